@@ -1,0 +1,212 @@
+import type {ErrorCode} from '../errors.js'
+
+/**
+ * A tree that can be read. Paths are relative to its root and use "/"; the root itself is "".
+ *
+ * The engine adds retries, limits, name checks and temporary names. A provider tries each call once, and rejects with
+ * an error that has a `code` (an {@link ErrorCode} or one of Node's) and, where trying again may help, `transient: true`.
+ * Calls arrive up to `concurrency` at a time, and each must stop soon after the `signal` of its {@link OpenContext}.
+ */
+export interface Provider {
+  /** Rejects if `dir` cannot be listed: unreadable is never the same as empty. */
+  list(dir: string): Promise<Listing>
+  /** The engine counts the bytes, and may stop early. A chunk is never reused once yielded. */
+  read(file: FileEntry, options: ReadOptions): AsyncIterable<Uint8Array>
+  close(): Promise<void>
+
+  /**
+   * Fresh facts, as precise as a listing's, with links followed; `undefined` only if the path is known not to exist.
+   * Without this method the root is a directory. With it the root may be a file, which is then read as "".
+   */
+  stat?(path: string): Promise<Facts | undefined>
+  /**
+   * The absolute path of `path` with every link resolved, or `undefined` if the server cannot tell. The engine compares
+   * these to keep links inside the source and to find loops. `target` is the link's text, if the listing had it.
+   */
+  realPath?(path: string, target?: string): Promise<string | undefined>
+  /** The text of a link, for listings that leave `target` out. */
+  readLink?(path: string): Promise<string>
+  /** Absent on a read-only tree. */
+  readonly writer?: Writer
+
+  /**
+   * Names this tree in ledgers, so it is the same in every run and holds no password. A subdirectory's id is this one
+   * plus "/name", which is how the engine finds a DEST inside a SOURCE. Default: the location as typed.
+   */
+  readonly id?: string
+  /** What `{source}` stands for, and the file's name if the root is a file. Default: the last segment of `id`. */
+  readonly name?: string
+  /** How many calls are worth making at once. Default: `--connections`, or 8. */
+  readonly concurrency?: number
+  /** `read` honours `offset`. Otherwise it is always 0, and the engine skips what it already has. */
+  readonly readsFromOffset?: boolean
+  /** Names that differ only in letter case or Unicode form are one name here. */
+  readonly foldsNames?: boolean
+  /** The local file that holds the whole tree, such as an archive. A run never copies, replaces or deletes it. */
+  readonly backingFile?: string
+}
+
+export interface Facts {
+  type: 'file' | 'directory' | 'link' | 'other'
+  /** Exact, in bytes. Left out when unknown or rounded. */
+  size?: number
+  /** Milliseconds since 1970, rounded down to `mtimePrecision`. */
+  mtime?: number
+  /** The step of `mtime` in milliseconds, such as 60000 for a listing with minutes. Default: 1000. */
+  mtimePrecision?: number
+  /** Changes whenever the content does, such as an ETag. */
+  version?: string
+  /** Permission bits, where they are the file's own. */
+  mode?: number
+  /** The media type with its charset, where the transport has one. */
+  contentType?: string
+}
+
+export interface Entry extends Facts {
+  /** One path segment, literal. A byte that is not UTF-8 is carried as the lone surrogate U+DC00 + byte. */
+  name: string
+  /** A link's text. */
+  target?: string
+}
+
+export interface FileEntry extends Facts {
+  path: string
+}
+
+export interface Listing {
+  /** In any order, without "." and "..". Links are not followed. */
+  entries: Entry[]
+  /** Each makes the run exit 1 and stops deletions: of `name` if given, otherwise of all below this directory. */
+  problems?: ListingProblem[]
+}
+
+export interface ListingProblem {
+  name?: string
+  code: ErrorCode
+  message: string
+  hint?: string
+}
+
+export interface ReadOptions {
+  offset: number
+}
+
+export interface Attributes {
+  mtime?: number
+  mode?: number
+}
+
+export interface WriteOptions extends Attributes {
+  /** Keep this many bytes of the existing file and write after them. Always 0 without `writesFromOffset`. */
+  offset: number
+  /** The final size, when known beforehand. */
+  size?: number
+  /** Flush to stable storage before resolving, where that is possible: the source is about to be removed. */
+  durable?: boolean
+}
+
+export interface Writer {
+  /**
+   * Writes a file in an existing directory, sets the attributes that it can, and resolves to the facts as stored:
+   * asked of the server, not counted, because the engine checks the size against what it sent.
+   * Rejects with the error of `content` if that fails.
+   */
+  write(path: string, content: AsyncIterable<Uint8Array>, options: WriteOptions): Promise<Facts>
+  /** Replaces a file at `to`, and leaves it as it was on failure. */
+  rename(from: string, to: string): Promise<void>
+  /** Removes a file, or a link itself. */
+  remove(path: string): Promise<void>
+  /** The parent exists, except for "", which is made with its parents. An existing directory is no error. */
+  makeDirectory(path: string): Promise<void>
+  /** Rejects unless the directory is empty. */
+  removeDirectory(path: string): Promise<void>
+  /** For files and directories. Sets what the server can. */
+  setAttributes?(path: string, attributes: Attributes): Promise<void>
+  makeLink?(path: string, target: string): Promise<void>
+  /** For trees that change all at once, such as archives: nothing counts as written until this resolves. */
+  commit?(): Promise<void>
+  readonly writesFromOffset?: boolean
+}
+
+export interface ConnectOptions {
+  /** Per location. Each protocol has its own default. */
+  connections?: number
+  /** Seconds of silence after which a connection or request fails. Default: 30. */
+  timeout?: number
+  /** Default: 3. */
+  retries?: number
+  /** Bytes per second, for the whole run. */
+  bwlimit?: number
+  /** An SSH private key file. */
+  identity?: string
+  knownHosts?: string
+  acceptNewHost?: boolean
+  /** A PEM file of certificates to trust. */
+  ca?: string
+  /** Accept any TLS certificate. */
+  insecure?: boolean
+  /** The encoding of names on a server, as a WHATWG label. */
+  nameEncoding?: string
+  /** A program that prints the password. No shell is involved. */
+  passwordCommand?: string
+  /** Crawl what robots.txt forbids. */
+  ignoreRobots?: boolean
+  /** Limits that end a crawler trap. */
+  maxPages?: number
+  maxLinkDepth?: number
+  maxRedirects?: number
+  /** The most bytes that an archive may unpack to. */
+  maxUnpackedSize?: number
+}
+
+/** Asks the user. Absent when nobody is there to answer. */
+export interface Prompter {
+  ask(question: string, options: {hidden: boolean}): Promise<string>
+}
+
+export interface Login {
+  user?: string
+  password?: string
+}
+
+/** What a provider gets from the run that opens it. */
+export interface OpenContext {
+  /** A destination's root may be missing. Opening creates nothing. */
+  role: 'source' | 'destination'
+  options: ConnectOptions & {timeout: number}
+  /** Aborts when the run is interrupted. */
+  signal: AbortSignal
+  prompter?: Prompter
+  /**
+   * Completes a login from, in order: the `password` given, TREEFERRY_PASSWORD, `--password-command`, ~/.netrc (which
+   * may also name the user) and, with `prompt`, the user. Without a user there is no password. Asks once per login, and
+   * keeps the password out of every message.
+   */
+  login(request: Login & {host: string; prompt?: boolean}): Promise<Login>
+  /** For providers that pay to discover a path: false if the filters leave it out whatever its facts. */
+  wants(path: string, type: 'file' | 'directory'): boolean
+  /** Only HTML pages will be read. */
+  pagesOnly: boolean
+  /** False for `ls`, `check` and dry runs, which mostly need facts alone. */
+  willRead: boolean
+  /** Text kept beside the ledger between runs of one source, for speed only. Saved only by runs that change DEST. */
+  memo: {load(): Promise<string | undefined>; save(text: string): Promise<void>}
+  /** Paces `bytes` under `--bwlimit`. The engine does this for `read`; call it for content fetched while listing. */
+  throttle(bytes: number): Promise<void>
+  /** Tells the user something that is not a failure. */
+  note(message: string): void
+  /** Shown with `--verbose`. */
+  debug(message: string): void
+}
+
+/** Adds URL schemes. */
+export interface ProviderDefinition {
+  apiVersion: 1
+  /** Lower case, without the colon. */
+  schemes: string[]
+  /** One line for `treeferry providers`. */
+  summary: string
+  writable: boolean
+  /** Connects and logs in. `location` is as typed, password included. */
+  open(location: string, context: OpenContext): Promise<Provider>
+}
