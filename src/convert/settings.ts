@@ -1,0 +1,30 @@
+import {usageError} from '../errors.js'
+import type {PageSettings} from './types.js'
+
+/** Whether pages pass through libraries whose time and memory we cannot bound. */
+export function needsLibraries({format, select, drop, main}: PageSettings): boolean {
+  return format === 'markdown' || main || select.length > 0 || drop.length > 0
+}
+
+/** Rejects with USAGE for an unknown encoding or a selector that cannot be used. */
+export async function checkPageSettings({encoding, select, drop}: PageSettings): Promise<void> {
+  if (encoding !== undefined) {
+    const {normalizeEncoding} = await import('@exodus/bytes/encoding-lite.js')
+    if ((normalizeEncoding(encoding) ?? 'replacement') === 'replacement') {
+      throw usageError(
+        `--encoding: ${JSON.stringify(encoding)} is not an encoding that browsers read`,
+        'Use a label such as utf-8, windows-1251, iso-8859-2, shift_jis or gbk.',
+      )
+    }
+  }
+  if (select.length > 0 || drop.length > 0) {
+    const {DOMParser} = await import('linkedom')
+    for (const selector of [...select, ...drop]) {
+      try {
+        new DOMParser().parseFromString('<p>', 'text/html').querySelector(selector)
+      } catch {
+        throw usageError(`${JSON.stringify(selector)} is not a CSS selector`)
+      }
+    }
+  }
+}

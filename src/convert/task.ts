@@ -1,0 +1,30 @@
+import {toTreeferryError} from '../errors.js'
+import {readWholeFile, writeWholeFile} from '../providers/local/whole-file.js'
+import type {PageConverter} from './page.js'
+import type {PoolOptions, Task, TaskResult} from './types.js'
+
+export type RunnerOptions = Pick<PoolOptions, 'settings' | 'outputs'>
+
+/** Surrounds each conversion, the one step that may hang. What it throws fails the task before anything is written. */
+export type ConversionGuard = (pageSize: number, convert: () => Uint8Array) => Uint8Array
+
+/** Gives the function that reads, converts and writes one file. It blocks, and throws only TreeferryErrors. */
+export async function loadTaskRunner(
+  {settings, outputs}: RunnerOptions,
+  guard: ConversionGuard = (_pageSize, convert) => convert(),
+): Promise<(task: Task) => TaskResult> {
+  let convertPage: PageConverter | undefined
+  if (settings) convertPage = await (await import('./page.js')).loadConverter(settings, outputs)
+
+  return ({from, page, to}) => {
+    try {
+      const limit = page && settings ? settings.maxPageSize : Infinity
+      const {bytes, facts: read} =
+        typeof from === 'string' ? readWholeFile(from, limit) : {bytes: from, facts: undefined}
+      const output = page && convertPage ? guard(bytes.length, () => convertPage(bytes, page)) : bytes
+      return to ? {read, written: writeWholeFile(output, to)} : {read, bytes: new Uint8Array(output)}
+    } catch (error) {
+      throw toTreeferryError(error)
+    }
+  }
+}
