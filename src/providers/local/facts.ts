@@ -1,16 +1,22 @@
-import type {Stats} from 'node:fs'
-import type {Facts} from '../provider.js'
+import {constants, type Stats} from 'node:fs'
+import type {Entry, Facts} from '../provider.js'
 
 const HAS_MODES = process.platform !== 'win32'
 
+function typeOf(mode: number): Facts['type'] {
+  const format = mode & constants.S_IFMT
+  if (format === constants.S_IFREG) return 'file'
+  return format === constants.S_IFDIR ? 'directory' : format === constants.S_IFLNK ? 'link' : 'other'
+}
+
+export function toEntry(name: string, {mode, size, mtimeMs}: Stats): Entry {
+  const permissions = HAS_MODES ? mode & 0o777 : undefined
+  return {name, type: typeOf(mode), size, mtime: Math.floor(mtimeMs), mtimePrecision: 1, mode: permissions}
+}
+
 export function toFacts(stats: Stats): Facts {
-  return {
-    type: stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : stats.isSymbolicLink() ? 'link' : 'other',
-    size: stats.size,
-    mtime: Math.floor(stats.mtimeMs),
-    mtimePrecision: 1,
-    mode: HAS_MODES ? stats.mode & 0o777 : undefined,
-  }
+  const {name: _name, ...facts} = toEntry('', stats)
+  return facts
 }
 
 /**
