@@ -8,23 +8,14 @@ export function needsLibraries({format, select, drop, main}: PageSettings): bool
 
 /** Rejects with USAGE for an unknown encoding or a selector that cannot be used. */
 export async function checkPageSettings({encoding, select, drop}: PageSettings): Promise<void> {
-  if (encoding !== undefined) {
-    const {normalizeEncoding} = await import('@exodus/bytes/encoding-lite.js')
-    if ((normalizeEncoding(encoding) ?? 'replacement') === 'replacement') {
-      throw usageError(
-        `--encoding: ${JSON.stringify(encoding)} is not an encoding that browsers read`,
-        'Use a label such as utf-8, windows-1251, iso-8859-2, shift_jis or gbk.',
-      )
-    }
+  if (encoding !== undefined && !(await import('./encoding/declared.js')).encodingOfLabel(encoding)) {
+    throw usageError(
+      `--encoding: ${JSON.stringify(encoding)} is not an encoding that browsers read`,
+      'Use a label such as utf-8, windows-1251, iso-8859-2, shift_jis or gbk.',
+    )
   }
-  if (select.length > 0 || drop.length > 0) {
-    const {DOMParser} = await import('linkedom')
-    for (const selector of [...select, ...drop]) {
-      try {
-        new DOMParser().parseFromString('<p>', 'text/html').querySelector(selector)
-      } catch {
-        throw usageError(`${JSON.stringify(selector)} is not a CSS selector`)
-      }
-    }
-  }
+  if (select.length + drop.length === 0) return
+  const {checkSelector} = await import('./dom.js')
+  for (const selector of select) checkSelector('--select', selector)
+  for (const selector of drop) checkSelector('--drop', selector)
 }

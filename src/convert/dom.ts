@@ -1,0 +1,62 @@
+import {DOMParser} from 'linkedom'
+import {usageError} from '../errors.js'
+import type {Node, Tree} from './html/tree.js'
+
+/** The little of linkedom that is used here; its own types need those of a browser. */
+export interface DomElement {
+  innerHTML: string
+  appendChild(child: unknown): void
+  setAttribute(name: string, value: string): void
+}
+
+export interface DomDocument extends Pick<DomElement, 'appendChild'> {
+  createElement(name: string): DomElement
+  createTextNode(text: string): unknown
+  querySelectorAll(selector: string): DomElement[]
+}
+
+export interface Dom {
+  document: DomDocument
+  nodes: Map<DomElement, Node>
+}
+
+function emptyDocument(): DomDocument {
+  return new DOMParser().parseFromString('', 'text/html') as unknown as DomDocument
+}
+
+/**
+ * Copies a tree into linkedom, whose own parser neither implies tags nor mends misnesting.
+ * Elements deeper than `maxDepth` become empty siblings, as in browsers.
+ */
+export function toDom(tree: Tree, maxDepth: number, wanted: (element: Node) => boolean = () => true): Dom {
+  const document = emptyDocument()
+  const nodes = new Map<DomElement, Node>()
+  const parents: Pick<DomElement, 'appendChild'>[] = [document]
+  const parent = (): Pick<DomElement, 'appendChild'> => parents[Math.min(parents.length - 1, maxDepth)]!
+  tree.walk(tree.root, {
+    enter(node) {
+      if (!wanted(node)) return false
+      const element = document.createElement(tree.tag(node).name)
+      for (const [name, value] of tree.attributes(node)) element.setAttribute(name, value)
+      nodes.set(element, node)
+      parent().appendChild(element)
+      parents.push(element)
+      return true
+    },
+    leave: () => void parents.pop(),
+    text: (node) => parent().appendChild(document.createTextNode(tree.text(node))),
+  })
+  return {document, nodes}
+}
+
+export function checkSelector(flag: string, selector: string): void {
+  const hint = "Give a CSS selector, such as 'div#content' or 'nav, .ad'."
+  if (selector.trim() === '') throw usageError(`${flag} needs a CSS selector`, hint)
+  const document = emptyDocument()
+  document.appendChild(document.createElement('html'))
+  try {
+    document.querySelectorAll(selector)
+  } catch (error) {
+    throw usageError(`${flag}: cannot use ${JSON.stringify(selector)}: ${(error as Error).message.trim()}`, hint)
+  }
+}

@@ -1,0 +1,83 @@
+import {decodeHTMLAttribute} from 'entities/decode'
+import {
+  DOUBLE_QUOTE,
+  EQUALS,
+  GREATER,
+  SINGLE_QUOTE,
+  SLASH,
+  endsTagName,
+  find,
+  hasAt,
+  isSpace,
+  skipSpace,
+} from './ascii.js'
+
+/** Steps through the attributes of a tag as byte ranges. */
+export class AttributeCursor {
+  /** Once `next` is false: the tag's ">", or the end of a page that has none. */
+  at = 0
+  selfClosing = false
+  private nameStart = 0
+  private nameEnd = 0
+  private valueStart = 0
+  private valueEnd = 0
+
+  constructor(private readonly bytes: Buffer) {}
+
+  next(): boolean {
+    const {bytes} = this
+    const {length} = bytes
+    let {at} = this
+    while (at < length && (isSpace(bytes[at]!) || bytes[at] === SLASH)) at++
+    if (at >= length || bytes[at] === GREATER) {
+      this.selfClosing = at > this.at && bytes[at - 1] === SLASH
+      this.at = at
+      return false
+    }
+    this.nameStart = at++
+    while (at < length && !endsTagName(bytes[at]!) && bytes[at] !== EQUALS) at++
+    this.nameEnd = this.valueStart = this.valueEnd = this.at = at
+    at = skipSpace(bytes, at, length)
+    if (at < length && bytes[at] === EQUALS) this.readValue(skipSpace(bytes, at + 1, length))
+    return true
+  }
+
+  private readValue(start: number): void {
+    const {bytes} = this
+    const quote = start < bytes.length ? bytes[start]! : 0
+    if (quote === DOUBLE_QUOTE || quote === SINGLE_QUOTE) {
+      this.valueStart = start + 1
+      this.valueEnd = find(bytes, quote, start + 1)
+      this.at = this.valueEnd + 1
+    } else {
+      let end = start
+      while (end < bytes.length && bytes[end] !== GREATER && !isSpace(bytes[end]!)) end++
+      this.valueStart = start
+      this.valueEnd = this.at = end
+    }
+  }
+
+  isNamed(lowerCase: string): boolean {
+    return this.nameEnd - this.nameStart === lowerCase.length && hasAt(this.bytes, this.nameStart, lowerCase)
+  }
+
+  name(): string {
+    return this.bytes.toString('utf8', this.nameStart, this.nameEnd).toLowerCase()
+  }
+
+  value(): string {
+    return decodeHTMLAttribute(this.bytes.toString('utf8', this.valueStart, this.valueEnd))
+  }
+
+  /** The first value given for `name` in the attributes that begin at `start`. */
+  get(start: number, name: string): string | undefined {
+    for (this.at = start; this.next();) if (this.isNamed(name)) return this.value()
+    return undefined
+  }
+
+  all(start: number): Map<string, string> {
+    const attributes = new Map<string, string>()
+    for (this.at = start; this.next();) if (!attributes.has(this.name())) attributes.set(this.name(), this.value())
+    return attributes
+  }
+}

@@ -1,0 +1,135 @@
+import type {Tag} from '../html/tags.js'
+import type {Node, Tree, Visitor} from '../html/tree.js'
+import {asBlock, hidesContent, styleOf, type Display, type WhiteSpace} from './style.js'
+import {TextWriter} from './writer.js'
+
+const SVG_TEXT_HOLDERS = new Set(['a', 'foreignobject', 'text', 'textpath', 'tspan'])
+
+interface Box {
+  parent: Box | undefined
+  display: Display
+  whiteSpace: WhiteSpace
+  visible: boolean
+  /** False where only child elements are drawn, as in SVG. */
+  showsText: boolean
+  /** Line breaks before and after. */
+  breaks: number
+  /** For a table, whether it has had a row; for others, whether they have had a cell. */
+  filled: boolean
+}
+
+/** The text of `parts`, each on lines of its own, by the rules of `innerText`. */
+export function renderText(tree: Tree, parts: readonly Node[]): Buffer {
+  const writer = new TextWriter(tree.bytes.length >> 1)
+  for (const part of parts) {
+    tree.walk(part, new TextRenderer(tree, writer, part))
+    writer.edge(1)
+  }
+  return writer.finish()
+}
+
+class TextRenderer implements Visitor {
+  private box: Box = {
+    parent: undefined,
+    display: 'block',
+    whiteSpace: 'normal',
+    visible: true,
+    showsText: true,
+    breaks: 0,
+    filled: false,
+  }
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly writer: TextWriter,
+    private readonly top: Node,
+  ) {}
+
+  enter(element: Node): boolean {
+    const {tree, writer, box: parent} = this
+    const tag = tree.tag(element)
+    const style = styleOf(tree, element)
+    let {display} = style
+    if (display === 'none' && element !== this.top) return false
+    if (parent.display === 'flex' || parent.display === 'inline-flex') display = asBlock(display)
+    const box: Box = {
+      parent,
+      display,
+      whiteSpace: style.whiteSpace ?? parent.whiteSpace,
+      visible: style.visible ?? parent.visible,
+      showsText: tag.namespace !== 'svg' || SVG_TEXT_HOLDERS.has(tag.name),
+      breaks: breaksAround(tag, display),
+      filled: false,
+    }
+    this.box = box
+
+    if (tag.name === 'br') writer.lineBreak(box.whiteSpace !== 'normal')
+    else if (box.breaks > 0) writer.edge(box.breaks)
+    else if (display === 'cell') this.startCell(parent)
+    else if (display === 'row') this.startRow(parent)
+    else if (isInlineBlock(display)) writer.enterInlineBlock()
+
+    if (tag.kind !== 'select' && !hidesContent(tag)) return true
+    if (tag.kind === 'select' && box.visible) this.writeOptions(element)
+    this.leave()
+    return false
+  }
+
+  leave(): void {
+    const {box, writer} = this
+    if (box.breaks > 0 || box.display === 'cell') writer.edge(box.breaks)
+    else if (isInlineBlock(box.display)) writer.leaveInlineBlock()
+    this.box = box.parent!
+  }
+
+  text(node: Node): void {
+    if (this.box.visible && this.box.showsText) this.write(node, this.box.whiteSpace)
+  }
+
+  private write(node: Node, whiteSpace: WhiteSpace): void {
+    const {tree} = this
+    this.writer.text(tree.bytes, tree.start(node), tree.end(node), whiteSpace, tree.isLiteral(node))
+  }
+
+  private startCell(row: Box): void {
+    if (row.filled) this.writer.tab()
+    else this.writer.edge(0)
+    row.filled = true
+  }
+
+  private startRow(parent: Box): void {
+    const table = parent.display === 'row-group' ? parent.parent! : parent
+    if (table.filled) this.writer.lineBreak(false)
+    table.filled = true
+  }
+
+  /** A menu shows a line for each option, whatever the markup in and between them. */
+  private writeOptions(select: Node): void {
+    const {tree, writer} = this
+    let openOptions = 0
+    const count = (element: Node, step: number): void => {
+      if (tree.tag(element).name !== 'option') return
+      openOptions += step
+      writer.edge(1)
+    }
+    tree.walk(select, {
+      enter: (element) => {
+        count(element, 1)
+        return tree.tag(element).kind !== 'raw' && tree.tag(element).name !== 'template'
+      },
+      leave: (element) => count(element, -1),
+      text: (node) => {
+        if (openOptions > 0) this.write(node, 'normal')
+      },
+    })
+  }
+}
+
+function breaksAround(tag: Tag, display: Display): number {
+  if (tag.name === 'p') return 2
+  return display === 'block' || display === 'table' || display === 'flex' ? 1 : 0
+}
+
+function isInlineBlock(display: Display): boolean {
+  return display === 'inline-block' || display === 'inline-flex' || display === 'inline-table'
+}

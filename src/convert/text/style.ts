@@ -1,0 +1,134 @@
+import {KNOWN_TAGS, nameSet, type Tag} from '../html/tags.js'
+import type {Node, Tree} from '../html/tree.js'
+
+/** `flex` stands for any container that makes blocks of its children. */
+export type Display =
+  | 'none'
+  | 'inline'
+  | 'inline-block'
+  | 'inline-flex'
+  | 'inline-table'
+  | 'block'
+  | 'flex'
+  | 'table'
+  | 'row-group'
+  | 'row'
+  | 'cell'
+
+export type WhiteSpace = 'normal' | 'pre' | 'pre-line'
+
+/** The part of CSS that bears on text. What is undefined is inherited. */
+export interface Style {
+  display: Display
+  whiteSpace: WhiteSpace | undefined
+  visible: boolean | undefined
+}
+
+function byWord<Value extends string>(words: Partial<Record<Value, string>>): ReadonlyMap<string, Value> {
+  const entries = Object.entries(words) as [Value, string][]
+  return new Map(entries.flatMap(([value, list]) => list.split(' ').map((word) => [word, value])))
+}
+
+const TAG_DISPLAY = byWord<Display>({
+  none:
+    'area base basefont datalist head link meta noembed param rp script style template title ' +
+    'svg:desc svg:metadata svg:script svg:style svg:title math:annotation math:annotation-xml math:mphantom',
+  block: 'body caption form hr html legend optgroup option svg:foreignobject svg:text',
+  'inline-block': 'button marquee',
+  table: 'table',
+  'row-group': 'tbody tfoot thead',
+  row: 'tr',
+  cell: 'td th',
+})
+const CSS_DISPLAY = byWord<Display>({
+  none: 'none',
+  inline: 'inline contents ruby initial unset',
+  'inline-block': 'inline-block',
+  'inline-flex': 'inline-flex inline-grid -webkit-inline-flex -webkit-inline-box',
+  'inline-table': 'inline-table',
+  block: 'block list-item flow-root table-caption -webkit-box',
+  flex: 'flex grid -webkit-flex',
+  table: 'table',
+  'row-group': 'table-row-group table-header-group table-footer-group',
+  row: 'table-row',
+  cell: 'table-cell',
+})
+const CSS_WHITE_SPACE = byWord<WhiteSpace>({
+  normal: 'normal nowrap',
+  pre: 'pre pre-wrap break-spaces',
+  'pre-line': 'pre-line',
+})
+const CSS_VISIBILITY = byWord({visible: 'visible', hidden: 'hidden collapse'})
+const CSS_FLOAT = byWord({out: 'left right inline-start inline-end', in: 'none'})
+const CSS_POSITION = byWord({out: 'absolute fixed', in: 'static relative sticky'})
+
+const PREFORMATTED = nameSet('listing plaintext pre xmp')
+/** Browsers draw these themselves, and show none of what they hold. */
+const REPLACED = nameSet('audio iframe meter progress textarea video')
+const FLOATED_BY_ALIGN = nameSet('embed iframe img object table')
+const DECLARATION =
+  /(?:^|;)\s*(display|float|position|visibility|white-space)\s*:\s*([a-z-]+)\s*(!\s*important\s*)?(?=;|$)/g
+
+/** What a browser's own style sheet says of a tag. */
+function tagStyle({name, kind, namespace}: Tag): Style {
+  const key = namespace === 'html' ? name : `${namespace}:${name}`
+  const isBlock = kind === 'block' || kind === 'heading' || kind === 'item'
+  return {
+    display: TAG_DISPLAY.get(key) ?? (isBlock ? 'block' : 'inline'),
+    whiteSpace: PREFORMATTED.has(key) ? 'pre' : key === 'nobr' ? 'normal' : undefined,
+    visible: undefined,
+  }
+}
+
+const KNOWN_STYLES = KNOWN_TAGS.map(tagStyle)
+const DEPENDS_ON_ATTRIBUTES = KNOWN_TAGS.map(
+  ({name}) => FLOATED_BY_ALIGN.has(name) || name === 'dialog' || name === 'input',
+)
+
+export function hidesContent(tag: Tag): boolean {
+  return (tag.kind === 'raw' || tag.kind === 'plain') && REPLACED.has(tag.name)
+}
+
+/** Style sheets are not read: only the tag and its own attributes count. */
+export function styleOf(tree: Tree, element: Node): Style {
+  const tag = tree.tag(element)
+  const base = KNOWN_STYLES[tag.id] ?? tagStyle(tag)
+  // A page that hides its body shows it again from a script.
+  if (tag.kind === 'skeleton') return base
+  if (base.display === 'none' || !(tree.isStyled(element) || DEPENDS_ON_ATTRIBUTES[tag.id])) return base
+
+  const attribute = (name: string): string | undefined => tree.attribute(element, name)?.toLowerCase()
+  const css = readDeclarations(attribute('style') ?? '')
+  const type = tag.name === 'input' ? attribute('type') : undefined
+  const hidden = attribute('hidden') !== undefined || (tag.name === 'dialog' && attribute('open') === undefined)
+  const display = type === 'hidden' ? 'none' : (css('display', CSS_DISPLAY) ?? (hidden ? 'none' : base.display))
+  const align = FLOATED_BY_ALIGN.has(tag.name) || type === 'image' ? attribute('align') : undefined
+  const outOfFlow =
+    (css('float', CSS_FLOAT) ?? CSS_FLOAT.get(align ?? '')) === 'out' || css('position', CSS_POSITION) === 'out'
+  const visibility = css('visibility', CSS_VISIBILITY)
+  return {
+    display: outOfFlow ? asBlock(display) : display,
+    whiteSpace:
+      css('white-space', CSS_WHITE_SPACE) ?? (tag.kind === 'table' && tree.quirks ? 'normal' : base.whiteSpace),
+    visible: visibility && visibility === 'visible',
+  }
+}
+
+/** Gives a look-up of the winning declaration: the last valid one, or the last important one. */
+function readDeclarations(
+  style: string,
+): <Value>(property: string, values: ReadonlyMap<string, Value>) => Value | undefined {
+  const declarations = style ? [...style.replace(/\/\*.*?(?:\*\/|$)/gs, ' ').matchAll(DECLARATION)] : []
+  return (property, values) => {
+    const valid = declarations.filter(([, name, word]) => name === property && values.has(word!))
+    const winner = valid.findLast(([, , , important]) => important) ?? valid.at(-1)
+    return winner && values.get(winner[2]!)
+  }
+}
+
+/** The display of a box that floats, is positioned or is a flex item. */
+export function asBlock(display: Display): Display {
+  if (display === 'none') return display
+  if (display === 'table' || display === 'inline-table') return 'table'
+  return display === 'flex' || display === 'inline-flex' ? 'flex' : 'block'
+}
