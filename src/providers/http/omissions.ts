@@ -1,0 +1,74 @@
+import type {TreeferryError} from '../../errors.js'
+import type {OpenContext} from '../provider.js'
+import type {Task} from './frontier.js'
+import {directoryPath, filePath} from './paths.js'
+import type {Tree} from './tree.js'
+import {lastSegment, mayBePage} from './urls.js'
+
+const EXAMPLES = 5
+
+const NOTES = {
+  dead: 'Dead links',
+  forbidden: 'Left out because robots.txt forbids it (see --ignore-robots)',
+  outside: 'Left out because it redirects outside the source',
+  unlisted: 'Shows a page in place of its index, so only linked files are found',
+}
+
+function mention({url, from}: Task): string {
+  return from ? `${url} (from ${from})` : url
+}
+
+function pathOf(root: string, {url, site}: Task): string {
+  if (site) return filePath(root, url, mayBePage(url) ? 'page' : 'file')
+  return lastSegment(url) ? filePath(root, url, 'listed') : directoryPath(root, url, 'listed')
+}
+
+/** What a crawl did not get: failures, which stop deletions, and the rest, which is worth a note. */
+export class Omissions {
+  private readonly failures: {task: Task; error: TreeferryError}[] = []
+  private readonly stops = new Map<TreeferryError, Task>()
+  private readonly noted = new Map<keyof typeof NOTES, {count: number; examples: string[]}>()
+
+  constructor(private readonly context: OpenContext) {}
+
+  get areHarmless(): boolean {
+    return this.failures.length === 0 && this.stops.size === 0
+  }
+
+  note(kind: keyof typeof NOTES, task: Task): void {
+    this.context.debug(`${NOTES[kind]}: ${mention(task)}`)
+    const noted = this.noted.get(kind) ?? {count: 0, examples: []}
+    if (noted.count++ < EXAMPLES) noted.examples.push(mention(task))
+    this.noted.set(kind, noted)
+  }
+
+  fail(task: Task, error: TreeferryError): void {
+    this.failures.push({task, error})
+  }
+
+  /** `error` keeps any number of URLs out, anywhere. It is told once. */
+  stop(task: Task, error: TreeferryError): void {
+    if (!this.stops.has(error)) this.stops.set(error, task)
+  }
+
+  report(root: string, tree: Tree): void {
+    for (const [kind, {count, examples}] of this.noted) {
+      const more = count > EXAMPLES ? ` and ${count - EXAMPLES} more (see --verbose)` : ''
+      this.context.note(`${NOTES[kind]}: ${examples.sort().join(', ')}${more}`)
+    }
+    for (const [{code, message, hint}, {url}] of this.stops) {
+      tree.addProblem('', {code, message: message.includes(url) ? message : `${message}, at ${url}`, hint})
+    }
+
+    const sites = new Set<string>()
+    for (const {task, error} of this.failures.sort((a, b) => (a.task.url < b.task.url ? -1 : 1))) {
+      tree.addProblem(pathOf(root, task), {code: error.code, message: error.message, hint: error.hint})
+      if (task.site) sites.add(task.site)
+    }
+    // The links of what failed could have led anywhere in its site.
+    for (const site of sites) {
+      const message = `the crawl of ${site} is incomplete, so nothing there is deleted`
+      tree.addProblem(directoryPath(root, site, 'listed'), {code: 'INCOMPLETE_LISTING', message})
+    }
+  }
+}

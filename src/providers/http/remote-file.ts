@@ -1,0 +1,72 @@
+import type {OutgoingHttpHeaders} from 'node:http'
+import type {Facts} from '../provider.js'
+import type {Reply} from './reply.js'
+import {isGzipFile} from './urls.js'
+
+/** What is known of the content at a URL. Headers are kept as the server sent them. */
+export interface RemoteFile {
+  url: string
+  size?: number
+  contentType?: string
+  etag?: string
+  lastModified?: string
+  /** A hash of the content, if all of it was seen. */
+  digest?: string
+}
+
+export function describe(url: string, {size, headers}: Reply): RemoteFile {
+  return {url, size, contentType: headers['content-type'], etag: headers.etag, lastModified: headers['last-modified']}
+}
+
+/** Compressing an answer makes nginx weaken its tag and Apache extend it, though the file is the same. */
+function plainTag(etag: string): string {
+  return etag.replace(/^W\//, '').replace(/-(gzip|br)"$/, '"')
+}
+
+function parseDate(text = ''): number | undefined {
+  const time = Date.parse(/\d{4}$/.test(text) && !/[+-]\d{4}$/.test(text) ? `${text} GMT` : text)
+  return Number.isNaN(time) ? undefined : time - (time % 1000)
+}
+
+export function factsOf({size, contentType, etag, lastModified, digest}: RemoteFile): Facts {
+  return {type: 'file', size, contentType, mtime: parseDate(lastModified), version: etag ? plainTag(etag) : digest}
+}
+
+export function isPage({contentType = ''}: RemoteFile): boolean {
+  return /^\s*(text\/html|application\/xhtml\+xml)\s*(;|,|$)/i.test(contentType)
+}
+
+export function isStylesheet({contentType = ''}: RemoteFile): boolean {
+  return /^\s*text\/css\b/i.test(contentType)
+}
+
+export function hasValidator(file: RemoteFile): boolean {
+  return Boolean(file.etag ?? file.lastModified)
+}
+
+/** False if the size or a validator shows a change. */
+export function seemsUnchanged(before: RemoteFile, now: RemoteFile): boolean {
+  if (before.size !== undefined && now.size !== undefined && before.size !== now.size) return false
+  if (before.etag && now.etag) return plainTag(before.etag) === plainTag(now.etag)
+  return before.lastModified === now.lastModified
+}
+
+export function haveSameContent(a: RemoteFile, b: RemoteFile): boolean {
+  return a.digest && b.digest ? a.digest === b.digest : hasValidator(a) && seemsUnchanged(a, b)
+}
+
+export function unlessUnchanged({etag, lastModified}: RemoteFile): OutgoingHttpHeaders {
+  // Apache never matches the extended tag that it sent, only the plain one.
+  if (etag) return {'if-none-match': /-(gzip|br)"$/.test(etag) ? `${etag}, ${plainTag(etag)}` : etag}
+  return lastModified ? {'if-modified-since': lastModified} : {}
+}
+
+export function rangeFrom({etag, lastModified}: RemoteFile, offset: number): OutgoingHttpHeaders {
+  // A weak tag is not allowed in If-Range.
+  const validator = etag && etag === plainTag(etag) ? etag : lastModified
+  return {range: `bytes=${offset}-`, 'accept-encoding': 'identity', ...(validator && {'if-range': validator})}
+}
+
+export function acceptedEncodings(url: string): OutgoingHttpHeaders {
+  return {'accept-encoding': isGzipFile(url) ? 'identity' : 'gzip, deflate, br'}
+}

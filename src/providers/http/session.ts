@@ -1,0 +1,31 @@
+import type {OpenContext} from '../provider.js'
+import {Client} from './client.js'
+import type {Credentials} from './credentials.js'
+import {Downloads} from './downloads.js'
+import type {Memo} from './memo.js'
+import {Robots} from './robots.js'
+import {Visitor} from './visitor.js'
+
+/** The parts that one opened source shares. */
+export class Session {
+  readonly client: Client
+  readonly downloads: Downloads
+  readonly visitor: Visitor
+  readonly robots: Robots
+
+  constructor(
+    readonly context: OpenContext,
+    readonly memo: Memo,
+    credentials: Credentials,
+  ) {
+    this.client = new Client(credentials, context)
+    this.downloads = new Downloads(this.client)
+    this.visitor = new Visitor(this.client, this.downloads, memo, context)
+    this.robots = new Robots(this.visitor, this.client, context)
+  }
+
+  async close(): Promise<void> {
+    this.client.close()
+    await this.downloads.close()
+  }
+}

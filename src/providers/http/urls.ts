@@ -1,0 +1,75 @@
+import {decodeName} from '../../names.js'
+
+const ESCAPE = /%([\da-f]{2})/gi
+const UNRESERVED = /[\w.~-]/
+const NOT_A_PAGE = new RegExp(
+  String.raw`\.(a?png|jpe?g|gif|webp|avif|svgz?|ico|bmp|tiff?|mp[34]|m4[av]|webm|og[gv]|flac|wav|avi|mov|mkv|` +
+    String.raw`zip|tar|t?gz|bz2|xz|zst|7z|rar|iso|img|dmg|exe|msi|deb|rpm|jar|whl|bin|pdf|epub|docx?|xlsx?|pptx?|` +
+    String.raw`woff2?|[ot]tf|eot|css|m?js|wasm)$`,
+  'i',
+)
+
+function escapedByte(hex: string): string {
+  return String.fromCharCode(parseInt(hex, 16))
+}
+
+/** An absolute HTTP URL without login or fragment, or undefined if `reference` is anything else. */
+export function resolveUrl(reference: string, base?: string): string | undefined {
+  const url = URL.parse(reference, base)
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return undefined
+  return url.origin + url.pathname + url.search
+}
+
+/** One spelling for URLs that RFC 3986 calls equal. Queries stay as they are, since some are signed. */
+export function canonical(url: string): string {
+  const [address, query] = splitQuery(url)
+  const normal = address.replace(ESCAPE, (escape, hex: string) =>
+    UNRESERVED.test(escapedByte(hex)) ? escapedByte(hex) : escape.toUpperCase(),
+  )
+  return query ? `${normal}?${query}` : normal
+}
+
+export function splitQuery(url: string): [address: string, query: string] {
+  const at = url.indexOf('?')
+  return at < 0 ? [url, ''] : [url.slice(0, at), url.slice(at + 1)]
+}
+
+export function originOf(url: string): string {
+  return url.slice(0, url.indexOf('/', 'https://'.length))
+}
+
+/** The URL up to the last slash of its path. */
+export function directoryOf(url: string): string {
+  const [address] = splitQuery(url)
+  return address.slice(0, address.lastIndexOf('/') + 1)
+}
+
+/** Still escaped; "" for a directory. */
+export function lastSegment(url: string): string {
+  return splitQuery(url)[0].slice(directoryOf(url).length)
+}
+
+/** `text` is a piece of a URL, so it is ASCII. */
+export function unescapeBytes(text: string): string {
+  if (!text.includes('%')) return text
+  const bytes = text.replace(ESCAPE, (_, hex: string) => escapedByte(hex))
+  return decodeName(Buffer.from(bytes, 'latin1'))
+}
+
+/** The escaped segments that lead from `directory` to `url`, or undefined if `url` is not below it. */
+export function segmentsBelow(directory: string, url: string): string[] | undefined {
+  const base = directory.split('/').slice(0, -1)
+  const segments = splitQuery(url)[0].split('/')
+  const isBelow =
+    segments.length > base.length && base.every((name, n) => unescapeBytes(name) === unescapeBytes(segments[n]!))
+  return isBelow ? segments.slice(base.length) : undefined
+}
+
+/** A guess that only chooses between requests: the server's media type decides what a page is. */
+export function mayBePage(url: string): boolean {
+  return !NOT_A_PAGE.test(lastSegment(url))
+}
+
+export function isGzipFile(url: string): boolean {
+  return /\.(t?gz|svgz)$/i.test(lastSegment(url))
+}

@@ -1,0 +1,175 @@
+import {createHash} from 'node:crypto'
+import {TreeferryError} from '../../errors.js'
+import type {OpenContext} from '../provider.js'
+import type {Client} from './client.js'
+import {readIndex, type IndexEntry} from './directory-index.js'
+import type {Downloads} from './downloads.js'
+import {redirectError, statusError} from './failures.js'
+import {cssReferences, parsePage, resolveAll} from './html.js'
+import type {Findings, Memo, Remembered} from './memo.js'
+import {
+  acceptedEncodings,
+  describe,
+  hasValidator,
+  isPage,
+  isStylesheet,
+  seemsUnchanged,
+  unlessUnchanged,
+  type RemoteFile,
+} from './remote-file.js'
+import type {Reply} from './reply.js'
+import {parseSitemap} from './sitemap.js'
+import type {Request} from './transport.js'
+import {lastSegment, mayBePage} from './urls.js'
+
+const MIB = 1024 * 1024
+/** Larger files are better left to `read`, where they can resume. */
+const SMALL_FILE = MIB
+const LARGEST_TO_SPOOL = 16 * MIB
+const LARGEST_TO_PARSE = 64 * MIB
+const LARGEST_ROBOTS = MIB / 2
+/** Past this, a body is fetched early only if it has to be parsed. */
+const SPOOL_BUDGET = 1024 * MIB
+const HTML_START = /^\s*(<!doctype html|<html|<head|<title)/i
+
+export interface Needs {
+  /** The engine may read the content. */
+  content?: boolean
+  /** The links of a page or a stylesheet. */
+  links?: boolean
+  as?: 'robots' | 'sitemap'
+  /** The file is the whole source, so no crawl competes for its connection. */
+  alone?: boolean
+  /** Take the content from wherever redirects lead. */
+  followRedirects?: boolean
+  /** The URL is a guess, and not worth a retry. */
+  once?: boolean
+  roughSize?: number
+}
+
+export type Visit =
+  | {kind: 'redirect'; to: string; temporary: boolean}
+  | {kind: 'index'; entries: IndexEntry[]}
+  | ({kind: 'file'} & Remembered)
+
+/** Where a chain of redirects ends. */
+export type Arrival = Exclude<Visit, {kind: 'redirect'}> & {url: string}
+
+function wantsLinks(file: RemoteFile, needs: Needs): boolean {
+  return Boolean(needs.links) && (isPage(file) || isStylesheet(file))
+}
+
+function satisfies({file, findings}: Remembered, needs: Needs): boolean {
+  if (needs.as && (needs.as === 'robots' ? findings.rules : findings.locations) === undefined) return false
+  return hasValidator(file) && (!wantsLinks(file, needs) || findings.assets !== undefined)
+}
+
+/** Learns what is at a URL, with one request wherever possible, and keeps what it fetched for `read`. */
+export class Visitor {
+  /** URLs fetched before the crawl, which it may come across again. */
+  private readonly early = new Map<string, Promise<Visit>>()
+
+  constructor(
+    private readonly client: Client,
+    private readonly downloads: Downloads,
+    private readonly memo: Memo,
+    private readonly context: OpenContext,
+  ) {}
+
+  visit(url: string, needs: Needs): Promise<Visit> {
+    const fetch = () => this.fetch(url, needs)
+    return this.early.get(url) ?? (needs.once ? fetch() : this.client.retrying(fetch))
+  }
+
+  /** For the start, robots.txt and sitemaps: follows redirects, and keeps each answer for a later `visit`. */
+  async visitEarly(first: string, needs: Needs): Promise<Arrival> {
+    for (let url = first, redirects = 0; redirects <= this.client.maxRedirects; redirects++) {
+      this.early.set(url, this.visit(url, {links: true, content: this.context.willRead, ...needs}))
+      const visit = await this.early.get(url)!
+      if (visit.kind === 'file') this.memo.remember(visit)
+      if (visit.kind !== 'redirect') return {...visit, url}
+      url = visit.to
+    }
+    throw redirectError(first, this.client.maxRedirects)
+  }
+
+  private async fetch(url: string, needs: Needs): Promise<Visit> {
+    const recalled = this.memo.recall(url)
+    const known = recalled && satisfies(recalled, needs) ? recalled : undefined
+    const headers = {...acceptedEncodings(url), ...(known && unlessUnchanged(known.file))}
+    const send = (method: Request['method']) =>
+      needs.followRedirects ? this.client.follow(url, {method, headers}) : this.client.send(url, {method, headers})
+
+    if (!this.expectsToUseBody(url, needs)) {
+      const reply = await send('HEAD')
+      await reply.discard()
+      const file = describe(url, reply)
+      if (known && (reply.status === 304 || (reply.isWhole && seemsUnchanged(known.file, file)))) {
+        return {kind: 'file', ...known}
+      }
+      // Anything else is asked again, since some servers refuse HEAD alone.
+      if (reply.isWhole && this.headersSuffice(file, needs)) return {kind: 'file', file, findings: {}}
+    }
+
+    const reply = await send('GET')
+    if (reply.isWhole) return this.receive(describe(url, reply), reply, needs)
+    await reply.discard()
+    if (known && reply.status === 304) return {kind: 'file', ...known}
+    if (reply.location) return {kind: 'redirect', to: reply.location, temporary: ![301, 308].includes(reply.status)}
+    throw statusError(reply.url, reply.status)
+  }
+
+  private expectsToUseBody(url: string, {content, links, as, alone, roughSize = 0}: Needs): boolean {
+    if (as || !lastSegment(url) || (links && (mayBePage(url) || alone))) return true
+    if (!content || (this.context.pagesOnly && !mayBePage(url))) return false
+    return this.downloads.spool.size < SPOOL_BUDGET && (roughSize <= LARGEST_TO_SPOOL || this.downloads.canHold)
+  }
+
+  private headersSuffice(file: RemoteFile, needs: Needs): boolean {
+    if (wantsLinks(file, needs)) return false
+    // Without a validator, only the content tells whether a file has changed.
+    return hasValidator(file) || (file.size ?? 0) > SMALL_FILE || (this.context.pagesOnly && !isPage(file))
+  }
+
+  private async receive(file: RemoteFile, reply: Reply, needs: Needs): Promise<Visit> {
+    const {url} = file
+    if (!file.contentType && HTML_START.test(String((await reply.take(SMALL_FILE))?.subarray(0, 200)))) {
+      file.contentType = 'text/html'
+    }
+    const parses = Boolean(needs.as) || wantsLinks(file, needs)
+    const body = parses ? await this.takeToParse(reply) : await this.takeOrHold(file, reply, needs)
+    if (!body) return {kind: 'file', file, findings: {}}
+
+    const findings: Findings = {}
+    if (parses && isPage(file)) {
+      const page = parsePage(url, body, file.contentType)
+      const entries = readIndex(url, page)
+      if (entries) return {kind: 'index', entries}
+      Object.assign(findings, {links: page.resolve(page.links), assets: page.resolve(page.assets)})
+    }
+    if (parses && isStylesheet(file)) findings.assets = resolveAll(cssReferences(body.toString()), url)
+    if (needs.as === 'robots') findings.rules = body.toString('utf8', 0, LARGEST_ROBOTS)
+    if (needs.as === 'sitemap') Object.assign(findings, parseSitemap(url, body, LARGEST_TO_PARSE))
+
+    if (needs.content) await this.downloads.spool.put(url, body)
+    const digest = createHash('sha256').update(body).digest().toString('base64url', 0, 15)
+    return {kind: 'file', file: {...file, size: body.length, digest}, findings}
+  }
+
+  private async takeToParse(reply: Reply): Promise<Buffer> {
+    const body = await reply.take(LARGEST_TO_PARSE)
+    if (body) return body
+    reply.close()
+    throw new TreeferryError('TOO_LARGE', `${reply.url} is over ${LARGEST_TO_PARSE / MIB} MiB, too large to crawl`)
+  }
+
+  private async takeOrHold(file: RemoteFile, reply: Reply, needs: Needs): Promise<Buffer | undefined> {
+    let body = await reply.take(SMALL_FILE)
+    if (!body && needs.content && (isPage(file) || !this.context.pagesOnly)) {
+      if (needs.alone || this.downloads.canHold) return void this.downloads.hold(file.url, reply)
+      if (this.downloads.spool.size < SPOOL_BUDGET) body = await reply.take(LARGEST_TO_SPOOL)
+    }
+    if (!body) reply.close()
+    return body
+  }
+}
