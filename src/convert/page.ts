@@ -1,22 +1,23 @@
 import {parsePage} from './html/parse.js'
 import {readMarkup} from './input.js'
+import type {OutputNames} from './output-names.js'
 import {renderText} from './text/render.js'
 import type {PageSettings, Task} from './types.js'
 
 export type PageConverter = (content: Uint8Array, page: NonNullable<Task['page']>) => Uint8Array
 
 /** Loads only the libraries that `settings` need. Plain text needs no DOM. */
-export async function loadConverter(settings: PageSettings, _outputs?: Map<string, string>[]): Promise<PageConverter> {
-  const selectors = settings.select.length + settings.drop.length > 0 ? await import('./select.js') : undefined
-  const articles = settings.main ? await import('./article.js') : undefined
+export async function loadConverter(settings: PageSettings, outputs?: OutputNames): Promise<PageConverter> {
+  const {format, select, drop, main, encoding, maxPageSize} = settings
+  const selectors = select.length + drop.length > 0 ? await import('./select.js') : undefined
+  const articles = main ? await import('./article.js') : undefined
+  const markdown = format === 'markdown' ? await import('./markdown/render.js') : undefined
 
   return (content, page) => {
-    const whole = parsePage(
-      readMarkup(content, settings.maxPageSize, {encoding: settings.encoding, contentType: page.contentType}),
-    )
-    const chosen = selectors?.applySelectors(whole, settings) ?? [whole.body]
-    const article = articles?.findArticle(whole, chosen)
-    const [tree, parts] = article ? [article, [article.body]] : [whole, chosen]
-    return renderText(tree, parts)
+    const whole = parsePage(readMarkup(content, maxPageSize, {encoding, contentType: page.contentType}))
+    selectors?.applySelectors(whole, settings)
+    const tree = articles?.findArticle(whole) ?? whole
+    if (!markdown) return renderText(tree, tree.body)
+    return markdown.renderMarkdown(tree, markdown.linkRewriter(whole, page, outputs))
   }
 }

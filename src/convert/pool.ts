@@ -1,8 +1,9 @@
 import os from 'node:os'
 import {setImmediate as nextTurn} from 'node:timers/promises'
 import {interrupted, toTreeferryError} from '../errors.js'
+import {packOutputNames} from './output-names.js'
 import {needsLibraries} from './settings.js'
-import {loadTaskRunner} from './task.js'
+import {loadTaskRunner, type RunnerOptions} from './task.js'
 import {Thread, type Job, type ThreadLimits} from './thread.js'
 import type {Pool, PoolOptions, Task, TaskResult} from './types.js'
 
@@ -40,7 +41,7 @@ class InProcessPool implements Pool {
   private closed = false
 
   constructor(private readonly options: PoolOptions) {
-    this.runner = loadTaskRunner(options)
+    this.runner = loadTaskRunner({settings: options.settings})
     this.last = this.runner.catch(() => {})
   }
 
@@ -67,6 +68,7 @@ class ThreadPool implements Pool {
   readonly capacity: number
   private readonly threads = new Set<Thread>()
   private readonly queue: Job[] = []
+  private readonly runnerOptions: RunnerOptions
   private dispatchPending = false
   private stopped = false
   private closed = false
@@ -78,6 +80,7 @@ class ThreadPool implements Pool {
     private readonly batchFiles: number,
   ) {
     this.capacity = size * batchFiles * 3
+    this.runnerOptions = {settings: options.settings, outputs: options.outputs && packOutputNames(options.outputs)}
     this.stopped = options.signal.aborted
     options.signal.addEventListener('abort', this.stop)
     if (!this.stopped && options.expected.files > 0) this.startThreads()
@@ -104,9 +107,8 @@ class ThreadPool implements Pool {
   }
 
   private startThreads(): void {
-    const {settings, outputs} = this.options
     while (this.threads.size < this.size) {
-      const thread: Thread = new Thread({settings, outputs}, this.limits, {
+      const thread: Thread = new Thread(this.runnerOptions, this.limits, {
         onAnswer: () => this.dispatchSoon(),
         onExit: (untouched) => {
           this.threads.delete(thread)

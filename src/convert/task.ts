@@ -1,9 +1,13 @@
 import {toTreeferryError} from '../errors.js'
 import {readWholeFile, writeWholeFile} from '../providers/local/whole-file.js'
+import type {OutputNames} from './output-names.js'
 import type {PageConverter} from './page.js'
-import type {PoolOptions, Task, TaskResult} from './types.js'
+import type {PageSettings, Task, TaskResult} from './types.js'
 
-export type RunnerOptions = Pick<PoolOptions, 'settings' | 'outputs'>
+export interface RunnerOptions {
+  settings?: PageSettings
+  outputs?: OutputNames
+}
 
 /** Surrounds each conversion, the one step that may hang. What it throws fails the task before anything is written. */
 export type ConversionGuard = (pageSize: number, convert: () => Uint8Array) => Uint8Array

@@ -1,6 +1,6 @@
 import {MAX_REPAIR_DEPTH, OpenElement, type OpenElements} from './open-elements.js'
 import type {Tag} from './tags.js'
-import {NONE, type Tree} from './tree.js'
+import type {Tree} from './tree.js'
 
 /** The standard sets no bound, and so lets a page take quadratic time. */
 const MAX_ACTIVE = 32
@@ -107,10 +107,7 @@ export class ActiveFormatting {
     }
 
     element.node = tree.cloneElement(element.node)
-    for (let child = tree.firstChild(block.node); child !== NONE; child = tree.firstChild(block.node)) {
-      tree.detach(child)
-      tree.append(element.node, child)
-    }
+    tree.moveChildren(block.node, element.node)
     tree.append(block.node, element.node)
     open.push(element)
     for (const other of inner.slice(blockIndex + 1)) open.push(other)

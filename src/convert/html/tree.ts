@@ -120,6 +120,17 @@ export class Tree {
     cells[node + PARENT] = NONE
   }
 
+  moveChildren(from: Node, to: Node): void {
+    for (let child = this.firstChild(from); child !== NONE; child = this.firstChild(from)) {
+      this.detach(child)
+      this.append(to, child)
+    }
+  }
+
+  empty(element: Node): void {
+    while (this.firstChild(element) !== NONE) this.detach(this.firstChild(element))
+  }
+
   parent(node: Node): Node {
     return this.cells[node + PARENT]!
   }

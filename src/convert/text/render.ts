@@ -1,16 +1,22 @@
 import type {Tag} from '../html/tags.js'
 import type {Node, Tree, Visitor} from '../html/tree.js'
-import {asBlock, hidesContent, styleOf, type Display, type WhiteSpace} from './style.js'
+import {
+  asBlock,
+  hidesContent,
+  isFlex,
+  isInlineBlock,
+  showsOwnText,
+  styleOf,
+  type Display,
+  type WhiteSpace,
+} from './style.js'
 import {TextWriter} from './writer.js'
-
-const SVG_TEXT_HOLDERS = new Set(['a', 'foreignobject', 'text', 'textpath', 'tspan'])
 
 interface Box {
   parent: Box | undefined
   display: Display
   whiteSpace: WhiteSpace
   visible: boolean
-  /** False where only child elements are drawn, as in SVG. */
   showsText: boolean
   /** Line breaks before and after. */
   breaks: number
@@ -18,13 +24,10 @@ interface Box {
   filled: boolean
 }
 
-/** The text of `parts`, each on lines of its own, by the rules of `innerText`. */
-export function renderText(tree: Tree, parts: readonly Node[]): Buffer {
-  const writer = new TextWriter(tree.bytes.length >> 1)
-  for (const part of parts) {
-    tree.walk(part, new TextRenderer(tree, writer, part))
-    writer.edge(1)
-  }
+/** The text of an element, by the rules of `innerText`. */
+export function renderText(tree: Tree, element: Node): Buffer {
+  const writer = new TextWriter(element === tree.body ? tree.bytes.length >> 1 : 0)
+  tree.walk(element, new TextRenderer(tree, writer))
   return writer.finish()
 }
 
@@ -42,7 +45,6 @@ class TextRenderer implements Visitor {
   constructor(
     private readonly tree: Tree,
     private readonly writer: TextWriter,
-    private readonly top: Node,
   ) {}
 
   enter(element: Node): boolean {
@@ -50,14 +52,14 @@ class TextRenderer implements Visitor {
     const tag = tree.tag(element)
     const style = styleOf(tree, element)
     let {display} = style
-    if (display === 'none' && element !== this.top) return false
-    if (parent.display === 'flex' || parent.display === 'inline-flex') display = asBlock(display)
+    if (display === 'none') return false
+    if (isFlex(parent.display)) display = asBlock(display)
     const box: Box = {
       parent,
       display,
       whiteSpace: style.whiteSpace ?? parent.whiteSpace,
       visible: style.visible ?? parent.visible,
-      showsText: tag.namespace !== 'svg' || SVG_TEXT_HOLDERS.has(tag.name),
+      showsText: showsOwnText(tag),
       breaks: breaksAround(tag, display),
       filled: false,
     }
@@ -128,8 +130,4 @@ class TextRenderer implements Visitor {
 function breaksAround(tag: Tag, display: Display): number {
   if (tag.name === 'p') return 2
   return display === 'block' || display === 'table' || display === 'flex' ? 1 : 0
-}
-
-function isInlineBlock(display: Display): boolean {
-  return display === 'inline-block' || display === 'inline-flex' || display === 'inline-table'
 }

@@ -65,6 +65,7 @@ const CSS_POSITION = byWord({out: 'absolute fixed', in: 'static relative sticky'
 const PREFORMATTED = nameSet('listing plaintext pre xmp')
 /** Browsers draw these themselves, and show none of what they hold. */
 const REPLACED = nameSet('audio iframe meter progress textarea video')
+const SVG_TEXT_HOLDERS = nameSet('a foreignobject text textpath tspan')
 const FLOATED_BY_ALIGN = nameSet('embed iframe img object table')
 const DECLARATION =
   /(?:^|;)\s*(display|float|position|visibility|white-space)\s*:\s*([a-z-]+)\s*(!\s*important\s*)?(?=;|$)/g
@@ -87,6 +88,11 @@ const DEPENDS_ON_ATTRIBUTES = KNOWN_TAGS.map(
 
 export function hidesContent(tag: Tag): boolean {
   return (tag.kind === 'raw' || tag.kind === 'plain') && REPLACED.has(tag.name)
+}
+
+/** False where only child elements are drawn. */
+export function showsOwnText(tag: Tag): boolean {
+  return tag.namespace !== 'svg' || SVG_TEXT_HOLDERS.has(tag.name)
 }
 
 /** Style sheets are not read: only the tag and its own attributes count. */
@@ -130,5 +136,17 @@ function readDeclarations(
 export function asBlock(display: Display): Display {
   if (display === 'none') return display
   if (display === 'table' || display === 'inline-table') return 'table'
-  return display === 'flex' || display === 'inline-flex' ? 'flex' : 'block'
+  return isFlex(display) ? 'flex' : 'block'
+}
+
+export function isFlex(display: Display): boolean {
+  return display === 'flex' || display === 'inline-flex'
+}
+
+export function isInlineBlock(display: Display): boolean {
+  return display === 'inline-block' || display === 'inline-flex' || display === 'inline-table'
+}
+
+export function isInline(display: Display): boolean {
+  return display === 'inline' || isInlineBlock(display)
 }
