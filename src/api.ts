@@ -73,7 +73,7 @@ export interface ChangeOptions {
   deleteExtra?: boolean
   maxDelete?: number
   allowEmpty?: boolean
-  /** Receives what is replaced or deleted. A relative path is below DEST, as in rsync. */
+  /** A path or URL that receives what is replaced or deleted. */
   backupDir?: string
   overwrite?: boolean
   checksum?: boolean

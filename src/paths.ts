@@ -42,7 +42,7 @@ export function pathWithin(dir: string, path: string): string | undefined {
 }
 
 /** Whether `paths` holds `path` or a directory above it, the root included. */
-export function covers(paths: ReadonlySet<string>, path: string): boolean {
+export function covers(paths: Pick<ReadonlySet<string>, 'has' | 'size'>, path: string): boolean {
   if (paths.size === 0) return false
   for (let at = path; at !== ''; at = parentOf(at)) if (paths.has(at)) return true
   return paths.has('')

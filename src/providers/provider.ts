@@ -42,6 +42,8 @@ export interface Provider {
   readonly readsFromOffset?: boolean
   /** Names that differ only in letter case or Unicode form are one name here. */
   readonly foldsNames?: boolean
+  /** The provider calls `throttle` for every byte that it fetches, so the engine does not pace `read`. */
+  readonly throttlesItself?: boolean
   /** The local file that holds the whole tree, such as an archive. A run never copies, replaces or deletes it. */
   readonly backingFile?: string
 }
@@ -193,6 +195,8 @@ export interface OpenContext {
   memo: {load(): Promise<string | undefined>; save(text: string): Promise<void>}
   /** Paces `bytes` under `--bwlimit`. The engine does this for `read`; call it for content fetched while listing. */
   throttle(bytes: number): Promise<void>
+  /** Shows progress while one `list` call takes long: one more file has been seen. */
+  discovered?(bytes: number): void
   /** Tells the user something that is not a failure. */
   note(message: string): void
   /** Shown with `--verbose`. */

@@ -1,0 +1,96 @@
+import type {FilterOptions, RunOptions, SyncOptions} from '../api.js'
+import {checkPageSettings} from '../convert/settings.js'
+import {CONVERTER_REVISION, DEFAULT_MAX_PAGE_SIZE, type PageSettings} from '../convert/types.js'
+import {shortDigest} from '../digest.js'
+import {usageError} from '../errors.js'
+import type {FilterRules} from '../layout/filter.js'
+import {Layout} from '../layout/layout.js'
+import {isPage} from '../layout/pages.js'
+import {flagPatterns, Patterns} from '../layout/patterns.js'
+import {Shard, ShardedLayout} from '../layout/shard.js'
+import {loadFilterRules} from './filter-files.js'
+
+/** The options of a sync, checked before anything is touched. */
+export interface Job {
+  options: SyncOptions
+  /** Runs with the same id and source own each other's outputs, whatever their filters and settings. */
+  id: string
+  rules: FilterRules
+  layout: Layout
+  shard?: Shard
+  sharded?: ShardedLayout
+  pageSettings?: PageSettings
+  isPage?: (path: string, contentType: string | undefined) => boolean
+  program?: string[]
+  /** A digest of all that shapes a converted or joined output. */
+  settings: string
+  /** Neither renames nor converts. */
+  plainMirror: boolean
+}
+
+const LEAST_VALUES = {
+  connections: 1,
+  retries: 0,
+  minDepth: 0,
+  maxDepth: 0,
+  minSize: 0,
+  maxSize: 0,
+  maxDelete: 0,
+  maxPageSize: 1,
+  bwlimit: 0,
+  timeout: 0.001,
+} as const
+
+function flagOf(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`
+}
+
+/** What every command needs checked, for callers that no flag parser stands in front of. */
+export function checkValues(options: RunOptions & FilterOptions): void {
+  const values: SyncOptions = options
+  for (const [option, least] of Object.entries(LEAST_VALUES)) {
+    const value = values[option as keyof typeof LEAST_VALUES]
+    if (value !== undefined && !(value >= least)) throw usageError(`${flagOf(option)} must be ${least} or more`)
+  }
+  if (![undefined, 'skip', 'follow', 'copy'].includes(options.links)) throw usageError('--links must be skip, follow or copy')
+  if (![undefined, 'text', 'markdown'].includes(values.convert)) throw usageError('--convert must be text or markdown')
+}
+
+async function pageSettingsOf(options: SyncOptions): Promise<PageSettings | undefined> {
+  const {convert, select = [], drop = [], main = false, encoding, maxPageSize = DEFAULT_MAX_PAGE_SIZE} = options
+  if (!convert) {
+    const given = Object.entries({select: select.length, drop: drop.length, main, encoding}).find(([, value]) => value)
+    if (given) throw usageError(`${flagOf(given[0])} applies to converted pages`, 'Add --convert text or --convert markdown.')
+    return undefined
+  }
+  const settings = {format: convert, select, drop, main, encoding, maxPageSize}
+  await checkPageSettings(settings)
+  return settings
+}
+
+export async function prepareJob(options: SyncOptions): Promise<Job> {
+  checkValues(options)
+  if (options.move && options.deleteExtra) {
+    throw usageError('--move cannot go with --delete-extra, which would delete what earlier runs moved')
+  }
+  const rules = await loadFilterRules(options)
+  const layout = new Layout(options, rules.match)
+  const shard = options.shard && new Shard(options.shard)
+  const pageSettings = await pageSettingsOf(options)
+  const morePages = Patterns.of(flagPatterns('--html', options.html), options.caseSensitive)
+  const program = options.exec === undefined ? undefined : (await import('../convert/exec.js')).parseCommand(options.exec)
+  const {select, drop, main, encoding} = pageSettings ?? {}
+  return {
+    options,
+    id: shortDigest(12, layout.identity, options.convert ?? null, Boolean(program)),
+    rules,
+    layout,
+    shard,
+    sharded: shard && new ShardedLayout(shard, layout),
+    pageSettings,
+    isPage: pageSettings && ((path, type) => isPage(path, type) || (morePages?.matches(path, 'file') ?? false)),
+    program,
+    settings: shortDigest(8, pageSettings && CONVERTER_REVISION, select, drop, main, encoding, program, options.heading),
+    plainMirror: layout.templateText === '{path}' && layout.rule !== 'concat' && !pageSettings && !program,
+  }
+}

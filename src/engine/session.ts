@@ -1,0 +1,128 @@
+import {setMaxListeners} from 'node:events'
+import type {Location, RunOptions} from '../api.js'
+import {interrupted, toTreeferryError, TreeferryError, usageError} from '../errors.js'
+import {Logins} from '../providers/logins.js'
+import type {Facts, OpenContext, Provider} from '../providers/provider.js'
+import {findProvider} from '../providers/registry.js'
+import {DEFAULT_RETRIES, Retrier, type RetryOptions} from '../providers/retry.js'
+import {withoutPassword} from '../providers/server-url.js'
+import {createThrottle, type Throttle} from '../providers/throttle.js'
+import {Tree} from '../providers/tree.js'
+import {Reporter} from './reporter.js'
+
+const DEFAULT_TIMEOUT_SECONDS = 30
+
+/** What a command tells a provider about its purpose. */
+export type Purpose = Pick<OpenContext, 'role'> & Partial<Pick<OpenContext, 'wants' | 'pagesOnly' | 'willRead' | 'memo'>>
+
+export interface Opened {
+  tree: Tree
+  /** Undefined if the root does not exist. */
+  root: Pick<Facts, 'type'> & Partial<Facts> | undefined
+}
+
+/** The connections, logins and messages of one run. */
+export class Session {
+  readonly reporter: Reporter
+  /** Its reason is always an INTERRUPTED error. */
+  readonly signal: AbortSignal
+  private readonly controller = new AbortController()
+  private readonly logins: Logins
+  private readonly throttle?: Throttle
+  private readonly retry: RetryOptions
+  private readonly opened: Provider[] = []
+  private anonymousProviders = 0
+
+  private constructor(private readonly options: RunOptions) {
+    this.signal = this.controller.signal
+    setMaxListeners(0, this.signal)
+    this.logins = new Logins({...options, signal: this.signal})
+    this.reporter = new Reporter(options.onEvent, (text) => this.logins.hide(text))
+    this.throttle = options.bwlimit ? createThrottle(options.bwlimit, this.signal) : undefined
+    this.retry = {retries: options.retries ?? DEFAULT_RETRIES, signal: this.signal, debug: (text) => this.reporter.debug(text)}
+  }
+
+  /** Closes all that `work` opened, and rejects only with a TreeferryError. */
+  static async run<T>(options: RunOptions, work: (session: Session) => Promise<T>): Promise<T> {
+    const session = new Session(options)
+    const interrupt = (): void => session.controller.abort(interrupted())
+    options.signal?.addEventListener('abort', interrupt)
+    try {
+      options.signal?.throwIfAborted()
+      const result = await work(session)
+      session.signal.throwIfAborted()
+      return result
+    } catch (thrown) {
+      if (options.signal?.aborted) throw interrupted()
+      const error = toTreeferryError(thrown)
+      const message = session.logins.hide(error.message)
+      throw message === error.message ? error : error.with({message, cause: undefined})
+    } finally {
+      options.signal?.removeEventListener('abort', interrupt)
+      await Promise.allSettled(session.opened.map(async (provider) => provider.close()))
+    }
+  }
+
+  /** Refuses an unknown scheme, or a read-only one that would be changed, without connecting. */
+  checkLocation(location: Location, changedBy?: string): void {
+    const isText = typeof location === 'string'
+    const writable = isText ? findProvider(location, this.options.providers).writable : location.writer !== undefined
+    if (changedBy && !writable) {
+      throw usageError(`${isText ? withoutPassword(location) : (location.id ?? 'the provider')} is read-only, so ${changedBy}`)
+    }
+  }
+
+  /** A source must exist. A destination may be missing, but not a file. */
+  async open(location: Location, purpose: Purpose): Promise<Opened> {
+    const isText = typeof location === 'string'
+    const label = isText ? withoutPassword(location) : (location.id ?? `provider ${++this.anonymousProviders}`)
+    try {
+      const provider = isText ? await this.connect(location, purpose) : location
+      const tree = new Tree(provider, {...this.retry, label, connections: this.options.connections, throttle: this.throttle})
+      const root = provider.stat ? await tree.stat('') : {type: 'directory' as const}
+      if (purpose.role === 'destination') {
+        if (root && root.type !== 'directory') throw usageError(`${label} is a file, and DEST must be a directory`)
+      } else if (!root) throw new TreeferryError('NOT_FOUND', 'no such file or directory')
+      else if (root.type === 'other') throw new TreeferryError('SPECIAL_FILE', 'neither a file nor a directory')
+      return {tree, root}
+    } catch (thrown) {
+      throw locationError(label, thrown)
+    }
+  }
+
+  private async connect(location: string, purpose: Purpose): Promise<Provider> {
+    const {options, reporter} = this
+    const definition = findProvider(location, options.providers)
+    const context: OpenContext = {
+      options: {...options, timeout: options.timeout ?? DEFAULT_TIMEOUT_SECONDS},
+      signal: this.signal,
+      prompter: options.prompter,
+      login: (request) => this.logins.complete(request),
+      wants: () => true,
+      pagesOnly: false,
+      willRead: true,
+      memo: {load: async () => undefined, save: async () => {}},
+      throttle: this.throttle ?? (async () => {}),
+      discovered: (bytes) => reporter.advance(1, bytes),
+      note: (message) => reporter.note(message),
+      debug: (message) => reporter.debug(message),
+      ...purpose,
+    }
+    const provider = await new Retrier(this.retry).run(() =>
+      definition.open(location, context).catch((thrown: unknown) => {
+        // A server that never answered is most likely mistyped or off, and the user should hear so at once.
+        const error = toTreeferryError(thrown)
+        throw error.code === 'UNREACHABLE' || error.code === 'TIMEOUT' ? error.with({transient: false}) : error
+      }),
+    )
+    this.opened.push(provider)
+    return provider
+  }
+}
+
+/** Marks a failure as that of a whole SOURCE or DEST. */
+export function locationError(label: string, thrown: unknown): TreeferryError {
+  const error = toTreeferryError(thrown)
+  if (error.code === 'USAGE' || error.code === 'INTERRUPTED') return error
+  return error.with({location: label, message: error.message.includes(label) ? error.message : `${label}: ${error.message}`})
+}

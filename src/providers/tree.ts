@@ -1,0 +1,162 @@
+import {Semaphore} from '../concurrency.js'
+import {toTreeferryError, TreeferryError} from '../errors.js'
+import {isSafeName, nameOf} from '../paths.js'
+import {compareStamps} from './facts.js'
+import {LocalProvider} from './local/index.js'
+import type {Entry, Facts, FileEntry, Listing, Provider, Writer} from './provider.js'
+import {Retrier, type RetryOptions} from './retry.js'
+import type {Throttle} from './throttle.js'
+
+const DEFAULT_CONCURRENCY = 8
+/** Under --bwlimit, content is passed on in pieces no larger than this. */
+const PACED_CHUNK_BYTES = 32 * 1024
+
+export interface TreeOptions extends RetryOptions {
+  /** For messages. Holds no password. */
+  label: string
+  connections?: number
+  throttle?: Throttle
+}
+
+export function sourceChanged(): TreeferryError {
+  return new TreeferryError('SOURCE_CHANGED', 'changed while it was being read', {
+    transient: true,
+    hint: 'Run again once it is at rest.',
+  })
+}
+
+/** The one place where listed names are checked. A listing with a name that cannot be used is not complete. */
+function withSafeNames({entries, problems = []}: Listing): Required<Listing> {
+  const isSafe = ({name}: Entry): boolean => isSafeName(name) && !(process.platform === 'win32' && name.includes('\\'))
+  if (entries.every(isSafe)) return {entries, problems}
+  const refused = entries
+    .filter((entry) => !isSafe(entry) && entry.name !== '.' && entry.name !== '..')
+    .map(({name}) => ({code: 'UNSAFE_NAME' as const, message: `the listing has the unsafe name ${JSON.stringify(name)}`}))
+  return {entries: entries.filter(isSafe), problems: [...problems, ...refused]}
+}
+
+/** A provider with what each one gets for free: retries, resuming, limits, and checks on names and byte counts. */
+export class Tree {
+  readonly id: string
+  readonly name: string
+  readonly label: string
+  readonly concurrency: number
+  /** Set for the local disk, which worker threads can reach themselves. */
+  readonly local?: LocalProvider
+  readonly retrier: Retrier
+  private readonly slots: Semaphore
+  private readonly throttle?: Throttle
+
+  constructor(
+    readonly provider: Provider,
+    options: TreeOptions,
+  ) {
+    this.label = options.label
+    this.id = provider.id ?? options.label.replace(/(?<=[^/:])\/+$/, '')
+    this.name = provider.name ?? nameOf(this.id).replace(/^.*[:@](?=.*\D)/, '')
+    this.concurrency = provider.concurrency ?? options.connections ?? DEFAULT_CONCURRENCY
+    this.local = provider instanceof LocalProvider ? provider : undefined
+    this.retrier = new Retrier(options, this.concurrency)
+    this.slots = new Semaphore(this.concurrency)
+    this.throttle = provider.throttlesItself ? undefined : options.throttle
+  }
+
+  async list(dir: string): Promise<Required<Listing>> {
+    return withSafeNames(await this.call(() => this.provider.list(dir)))
+  }
+
+  /** Also undefined when the provider cannot stat. */
+  async stat(path: string): Promise<Facts | undefined> {
+    return this.provider.stat && this.call(() => this.provider.stat!(path))
+  }
+
+  /** One call to the provider, in its turn and with retries. */
+  call<T>(work: () => Promise<T>): Promise<T> {
+    return this.retrier.run(() => this.callOnce(work))
+  }
+
+  callOnce<T>(work: () => Promise<T>): Promise<T> {
+    return this.slots.run(() => {
+      this.retrier.beforeTry()
+      return work()
+    })
+  }
+
+  change<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
+    return this.call(() => work(this.writer))
+  }
+
+  get writer(): Writer {
+    if (!this.provider.writer) throw new TreeferryError('USAGE', `${this.label} is read-only`)
+    return this.provider.writer
+  }
+
+  /** A file that is already gone is no error: a retry may follow a removal whose reply was lost. */
+  async remove(path: string): Promise<void> {
+    try {
+      await this.change((writer) => writer.remove(path))
+    } catch (error) {
+      if (toTreeferryError(error).code !== 'NOT_FOUND') throw error
+    }
+  }
+
+  /** Ends without an error only after the whole of `file`. A transfer that is cut goes on where it stopped. */
+  async *read(file: FileEntry, start = 0): AsyncGenerator<Uint8Array> {
+    let offset = start
+    for (let attempt = 0; ; attempt++) {
+      const offsetBefore = offset
+      try {
+        for await (const chunk of this.readOnce(file, offset)) {
+          offset += chunk.length
+          yield chunk
+        }
+        if (file.size !== undefined && offset !== file.size) await this.explainCount(file, offset)
+        return this.retrier.succeeded()
+      } catch (error) {
+        if (offset > offsetBefore && this.provider.readsFromOffset) attempt = 0
+        await this.retrier.afterFailure(error, attempt)
+        // Bytes are joined only to bytes of the same state of the file.
+        if (offset > 0 && (await this.compareNow(file)) !== 'same') throw sourceChanged()
+      }
+    }
+  }
+
+  /** Whether the file is still as `file` describes it. */
+  async compareNow(file: FileEntry): Promise<'same' | 'changed' | 'unknown'> {
+    if (!this.provider.stat) return 'unknown'
+    const now = await this.stat(file.path)
+    return now?.type === 'file' ? compareStamps(file, now) : 'changed'
+  }
+
+  /** Returns only if the server understates a file that is at rest, as some do with a size of 0. */
+  private async explainCount(file: FileEntry, count: number): Promise<void> {
+    if ((await this.compareNow(file)) === 'changed') throw sourceChanged()
+    if (count > file.size!) return
+    throw new TreeferryError('SHORT_TRANSFER', `the transfer ended after ${count} of ${file.size} bytes`, {transient: true})
+  }
+
+  private async *readOnce(file: FileEntry, offset: number): AsyncGenerator<Uint8Array> {
+    await this.slots.acquire()
+    try {
+      this.retrier.beforeTry()
+      let toSkip = this.provider.readsFromOffset ? 0 : offset
+      for await (const whole of this.provider.read(file, {offset: offset - toSkip})) {
+        this.retrier.beforeTry()
+        const chunk = toSkip > 0 ? whole.subarray(toSkip) : whole
+        toSkip = Math.max(0, toSkip - whole.length)
+        if (this.throttle) yield* paced(chunk, this.throttle)
+        else if (chunk.length > 0) yield chunk
+      }
+    } finally {
+      this.slots.release()
+    }
+  }
+}
+
+async function* paced(chunk: Uint8Array, throttle: Throttle): AsyncGenerator<Uint8Array> {
+  for (let at = 0; at < chunk.length; at += PACED_CHUNK_BYTES) {
+    const piece = chunk.subarray(at, at + PACED_CHUNK_BYTES)
+    await throttle(piece.length)
+    yield piece
+  }
+}
