@@ -30,6 +30,24 @@ test.each([
   expect((await crawl(`${site.url}/pub/`)).paths).toEqual(['a.txt', 'index.html'])
 })
 
+test.each([
+  ['a title like that of IIS', '<title>me - /home</title><a href="a.txt">a.txt</a>'],
+  ['an article', '<h1>Index of /etc explained</h1><a href="a.txt">a.txt</a>'],
+  ['links that lead deeper', `<h1>Index of /</h1><a href="a.txt">a.txt</a>${links('x/1', 'x/2')}`],
+])('a home page with %s is a page', async (_, page) => {
+  expect((await crawl((await serve({'/': page, '/a.txt': 'a'})).url)).paths).toEqual(['a.txt', 'index.html'])
+})
+
+test.each([
+  ['is', 'saved', ['a.txt', 'index.html']],
+  ['is not', status(404), ['a.txt']],
+  ['is not', redirect('./'), ['a.txt']],
+])('an index with a date is kept as index.html only if it is a file, which this one %s', async (_, saved, paths) => {
+  const page = plain('<h1>Index of /</h1><a href="a.txt">a.txt</a>', {'last-modified': new Date().toUTCString()})
+  const site = await serve({'/': page, '/a.txt': 'a', '/index.html': saved})
+  expect(await crawl(site.url)).toMatchObject({paths, problems: [], notes: []})
+})
+
 test('a directory that shows a page is crawled as a site, within itself', async () => {
   const site = await serve({
     '/': index('/', 'site/'),

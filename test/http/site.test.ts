@@ -154,7 +154,11 @@ describe('redirects', () => {
 
   test('out of the site are noted and not followed', async () => {
     const other = await serve({'*': 'other'})
-    const site = await serve({'/': links('out'), '/out': redirect(other.url, 302)})
+    const site = await serve({
+      '/': links('out', 'mail'),
+      '/out': redirect(other.url, 302),
+      '/mail': redirect('mailto:a@b.example'),
+    })
     const {problems, notes} = await crawl(site.url)
     expect([problems, other.log]).toEqual([[], []])
     expect(notes.join()).toContain(`${site.url}/out`)

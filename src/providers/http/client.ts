@@ -1,7 +1,8 @@
 import type {IncomingHttpHeaders} from 'node:http'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {toTreeferryError} from '../../errors.js'
+import {toTreeferryError, TreeferryError} from '../../errors.js'
 import type {OpenContext} from '../provider.js'
+import {withoutPassword} from '../server-url.js'
 import type {Credentials} from './credentials.js'
 import {redirectError, transferError} from './failures.js'
 import {Gate} from './gate.js'
@@ -43,6 +44,7 @@ export class Client {
 
   /** Resolves whatever the status. */
   async send(url: string, request: Request): Promise<Reply> {
+    if (!/^https?:/.test(url)) throw new TreeferryError('UNSUPPORTED', `a redirect leads to ${withoutPassword(url)}`)
     const authorization = this.credentials.headerFor(url)
     const reply = await this.sendPaced(url, {
       method: request.method,

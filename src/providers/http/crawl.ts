@@ -98,6 +98,7 @@ export class Crawl {
   }
 
   private fail(task: Task, error: TreeferryError): void {
+    if (task.isGuess && (error.code === 'NOT_FOUND' || !this.session.memo.knows(task.url))) return
     // What an index has just named is not gone: servers also say 404 for what they cannot read.
     if (error.code === 'NOT_FOUND' && task.site) return this.omissions.note('dead', task)
     this.omissions.fail(task, error)
@@ -109,7 +110,7 @@ export class Crawl {
 
   private async visit(task: Task, redirects: number): Promise<void> {
     const {context, robots, visitor} = this.session
-    const {url, site, roughSize} = task
+    const {url, site, roughSize, isGuess} = task
     if (!(await robots.allows(url))) {
       return this.leaveOut(
         'forbidden',
@@ -119,11 +120,16 @@ export class Crawl {
     }
     const isListedFile = !site && lastSegment(url) !== ''
     const content = context.willRead && this.wantsFile(url)
-    const visit = await visitor.visit(url, {content, links: !isListedFile, followRedirects: isListedFile, roughSize})
+    const visit = await visitor.visit(url, {
+      content,
+      links: !isListedFile,
+      followRedirects: isListedFile && !isGuess,
+      roughSize,
+    })
     this.failuresInARow = 0
     if (visit.kind === 'index') this.addIndex(task, visit.entries)
     else if (visit.kind === 'file') this.addFile(task, visit)
-    else await this.followRedirect(task, visit, redirects)
+    else if (!isGuess) await this.followRedirect(task, visit, redirects)
   }
 
   private addIndex({url, site}: Task, entries: IndexEntry[]): void {
@@ -190,7 +196,8 @@ export class Crawl {
     if (this.frontier.has(url) || !segmentsBelow(site, url)) return
     if (this.isWorthVisiting(task)) this.admit(task)
     // The engine leaves these out, but should not take their directory for empty.
-    else if (this.listed.has(url) && lastSegment(url) && this.frontier.claim(url)) this.files.push({url})
+    else if (this.listed.has(url) && lastSegment(url) && !task.isGuess && this.frontier.claim(url))
+      this.files.push({url})
   }
 
   private admit(task: Task): void {

@@ -1,8 +1,10 @@
 import {TreeferryError} from '../../errors.js'
 import type {Anchor, Page} from './html.js'
+import type {RemoteFile} from './remote-file.js'
 import {directoryOf, lastSegment, segmentsBelow, splitQuery, unescapeBytes} from './urls.js'
 
-const HEADING = /^\s*(?:Index of|Directory listing (?:for|of)|Listing directory|[\w.:-]+ -) (\/.*)$/is
+const HEADING = /^(?:Index of|Directory listing (?:for|of)|Listing directory) (\/.*)$/is
+const IIS_HEADING = /^[\w.:-]+ - (\/(?:.*\/)?)$/
 const APACHE_SORT_LINK = /^\?C=[NMSD][;&]O=[AD]/
 const SIZE_AFTER_TIME = /\d\d:\d\d\s+([\d.]+)([KMGT]?)(?:\s|$)/
 
@@ -11,6 +13,8 @@ export interface IndexEntry {
   url: string
   /** Rounded, or read from a column that may hold something else. */
   roughSize?: number
+  /** The index does not name it, and it may not exist. */
+  isGuess?: boolean
 }
 
 /** Headings and labels come in unknown encodings, so only these characters can be compared. */
@@ -20,9 +24,11 @@ function letters(text: string): string {
 
 /** Behind a reverse proxy, the path in the heading and that in the URL may begin differently. */
 function namesDirectory(heading: string, directory: string): boolean {
-  const shown = HEADING.exec(heading)?.[1]
+  const shown = (HEADING.exec(heading) ?? IIS_HEADING.exec(heading))?.[1]
   if (shown === undefined) return false
-  const path = letters(unescapeBytes(new URL(directory).pathname))
+  const {pathname} = new URL(directory)
+  if (pathname === '/') return !/\s/.test(shown)
+  const path = letters(unescapeBytes(pathname))
   return [shown, splitQuery(shown)[0]].map(letters).some((text) => text.endsWith(path) || path.endsWith(text))
 }
 
@@ -44,26 +50,32 @@ function isCut({source}: Page): boolean {
 }
 
 /**
- * The entries of a server's directory index, or undefined for an ordinary page. An index has a server's heading or
- * Apache's sort links, and most of its links into the directory read as the names that they lead to.
+ * The entries of a server's directory index, or undefined for an ordinary page. An index has Apache's sort links, or
+ * else a server's heading and links into the directory that mostly read as the names that they lead to.
  */
-export function readIndex(url: string, page: Page): IndexEntry[] | undefined {
+export function readIndex({url, lastModified}: RemoteFile, page: Page): IndexEntry[] | undefined {
   const directory = directoryOf(url)
-  const looksGenerated =
-    page.headings.some((heading) => namesDirectory(heading, directory)) ||
-    page.anchors.some(({href}) => APACHE_SORT_LINK.test(href))
-  if (lastSegment(url) || !looksGenerated) return undefined
+  const isSortable = page.anchors.some(({href}) => APACHE_SORT_LINK.test(href))
+  const hasHeading = page.headings.some((heading) => namesDirectory(heading.trim(), directory))
+  if (lastSegment(url) || !(isSortable || hasHeading)) return undefined
 
   const entries = new Map<string, IndexEntry>()
+  const inward = new Set<string>()
   const named = new Set<string>()
   for (const anchor of page.anchors) {
     const [target] = page.resolve([anchor.href])
-    const [segment, ...rest] = (target && !target.includes('?') && segmentsBelow(directory, target)) || []
-    if (!segment || rest.length > 1 || rest[0]) continue
-    entries.set(target!, {url: target!, roughSize: roughSize(anchor)})
-    if (showsItsName(anchor, segment)) named.add(target!)
+    const [segment, below = '', ...deeper] = (target && segmentsBelow(directory, target)) || []
+    if (!target || !segment) continue
+    inward.add(target)
+    if (below || deeper.length > 0 || target.includes('?')) continue
+    entries.set(target, {url: target, roughSize: roughSize(anchor)})
+    if (showsItsName(anchor, segment)) named.add(target)
   }
-  if (named.size < entries.size / 2) return undefined
+  if (!isSortable && named.size < inward.size / 2) return undefined
   if (isCut(page)) throw new TreeferryError('INCOMPLETE_LISTING', `${url}: the index is cut short`, {transient: true})
+
+  // An index with a date may be a saved copy, and then it is itself a file of the tree.
+  const saved = `${directory}index.html`
+  if (lastModified && !entries.has(saved)) entries.set(saved, {url: saved, isGuess: true})
   return [...entries.values()]
 }

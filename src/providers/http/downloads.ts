@@ -39,7 +39,10 @@ export class Downloads {
 
   async *read(file: RemoteFile, offset: number): AsyncGenerator<Buffer, void> {
     const spooled = await this.spool.get(file.url)
-    if (spooled) return yield spooled.subarray(offset)
+    if (spooled) {
+      yield spooled.subarray(offset)
+      return
+    }
     this.unfinished.add(file.url)
     const held = this.takeHeld(file.url)
     if (offset > 0) {

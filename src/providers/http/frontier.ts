@@ -1,5 +1,6 @@
 import {TreeferryError} from '../../errors.js'
 import type {ConnectOptions} from '../provider.js'
+import type {IndexEntry} from './directory-index.js'
 import {lastSegment, mayBePage, splitQuery} from './urls.js'
 
 const DEFAULT_MAX_PAGES = 100_000
@@ -7,13 +8,11 @@ const DEFAULT_MAX_LINK_DEPTH = 1000
 const MOST_REPEATS = 10
 const TRAP_HINT = 'If the site makes up pages without end, leave that directory out with --exclude.'
 
-export interface Task {
-  url: string
+export interface Task extends IndexEntry {
   /** The directory that links from here must stay in. Absent in a tree of indexes, where links are not followed. */
   site?: string
   /** The page, index or sitemap that led here. */
   from?: string
-  roughSize?: number
 }
 
 function limitError(message: string, advice = ''): TreeferryError {

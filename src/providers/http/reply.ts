@@ -53,7 +53,7 @@ export class Reply {
 
   /** The body is the whole file. */
   get isWhole(): boolean {
-    return this.status >= 200 && this.status < 300 && this.status !== 206
+    return this.status === 200 || this.status === 203
   }
 
   /** The part of the file that a partial answer holds; `end` is exclusive. */
@@ -78,13 +78,13 @@ export class Reply {
     return length === undefined || this.isCompressed ? undefined : Number(length)
   }
 
-  /** Where a redirect leads, if that is an HTTP URL. */
+  /** Where a redirect leads, which may be to another scheme. */
   get location(): string | undefined {
     const {location} = this.headers
     if (!location || !REDIRECTS.includes(this.status)) return undefined
     // Node reads header bytes as Latin-1.
     const escaped = location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`)
-    return resolveUrl(escaped, this.url)
+    return resolveUrl(escaped, this.url) ?? URL.parse(escaped)?.href
   }
 
   /** The whole body, or undefined if it is over `limit`. Then nothing is lost: `body` still yields all of it. */

@@ -22,7 +22,7 @@ export async function* readSitemaps(root: string, session: Session): AsyncGenera
     const isGuess = guessed.includes(url) && !named.includes(url) && !memo.knows(url)
     try {
       if (!(await robots.allows(url))) continue
-      const arrival = await visitor.visitEarly(url, {as: 'sitemap', once: isGuess})
+      const arrival = await visitor.visitEarly(url, {as: 'sitemap', isGuess})
       const {locations = [], sitemaps = []} = arrival.kind === 'file' ? arrival.findings : {}
       for (const sitemap of sitemaps) urls.add(sitemap)
       yield {url, locations}
@@ -32,7 +32,8 @@ export async function* readSitemaps(root: string, session: Session): AsyncGenera
       if (!isGuess && error.code !== 'NOT_FOUND') yield {url, locations: [], error}
     }
     if (urls.size > MOST_SITEMAPS) {
-      return yield {url, locations: [], error: new TreeferryError('LIMIT', `there are over ${MOST_SITEMAPS} sitemaps`)}
+      yield {url, locations: [], error: new TreeferryError('LIMIT', `there are over ${MOST_SITEMAPS} sitemaps`)}
+      return
     }
   }
 }

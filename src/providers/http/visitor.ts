@@ -43,7 +43,7 @@ export interface Needs {
   /** Take the content from wherever redirects lead. */
   followRedirects?: boolean
   /** The URL is a guess, and not worth a retry. */
-  once?: boolean
+  isGuess?: boolean
   roughSize?: number
 }
 
@@ -78,7 +78,7 @@ export class Visitor {
 
   visit(url: string, needs: Needs): Promise<Visit> {
     const fetch = () => this.fetch(url, needs)
-    return this.early.get(url) ?? (needs.once ? fetch() : this.client.retrying(fetch))
+    return this.early.get(url) ?? (needs.isGuess ? fetch() : this.client.retrying(fetch))
   }
 
   /** For the start, robots.txt and sitemaps: follows redirects, and keeps each answer for a later `visit`. */
@@ -143,7 +143,7 @@ export class Visitor {
     const findings: Findings = {}
     if (parses && isPage(file)) {
       const page = parsePage(url, body, file.contentType)
-      const entries = readIndex(url, page)
+      const entries = readIndex(file, page)
       if (entries) return {kind: 'index', entries}
       Object.assign(findings, {links: page.resolve(page.links), assets: page.resolve(page.assets)})
     }
