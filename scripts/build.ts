@@ -1,0 +1,13 @@
+// The steps of `npm run build` that follow the compiler.
+import fs from 'node:fs'
+import path from 'node:path'
+import {Plugin, settings} from '@oclif/core'
+import {commandReference} from './command-reference.js'
+
+const root = path.dirname(import.meta.dirname)
+
+settings.enableAutoTranspile = false
+const plugin = new Plugin({root, isRoot: true, ignoreManifest: true, errorOnManifestCreate: true})
+await plugin.load()
+fs.writeFileSync(path.join(root, 'oclif.manifest.json'), `${JSON.stringify(plugin.manifest, null, 2)}\n`)
+fs.writeFileSync(path.join(root, 'docs/commands.md'), commandReference(Object.values(plugin.manifest.commands)))

@@ -1,0 +1,116 @@
+import {parseArgs} from 'node:util'
+import {toTreeferryError, usageError} from '../errors.js'
+
+/** All but `read` are oclif's fields, for help and completion. */
+export interface Flag<Value = unknown> {
+  type: 'boolean' | 'option'
+  summary: string
+  char?: 'l' | 'n' | 'q' | 'v'
+  helpValue?: string
+  helpGroup?: string
+  multiple?: boolean
+  options?: string[]
+  /** Throws what it expected. */
+  read(text: string): Value
+}
+
+export type FlagSet = Record<string, Flag>
+
+type CamelCase<Name> = Name extends `${infer Head}-${infer Tail}` ? `${Head}${Capitalize<CamelCase<Tail>>}` : Name
+
+export interface CommandLine<Flags extends FlagSet> {
+  locations: string[]
+  /** Flag values under the names of the library's options. */
+  options: {[Name in keyof Flags as CamelCase<Name>]?: ReturnType<Flags[Name]['read']>}
+}
+
+interface Token {
+  name: string
+  rawName: string
+  value?: string
+  inlineValue?: boolean
+}
+
+/** What people bring from rsync, rclone and wget. */
+const ADVICE = new Map([
+  ...['a', 'r', 'archive', 'recursive'].map((name) => [name, 'Directories and times are always carried.'] as const),
+  ['progress', 'Progress is shown unless you give --quiet.'],
+  ['password', 'Use TREEFERRY_PASSWORD, --password-command or ~/.netrc.'],
+  ['transfers', 'Did you mean --connections?'],
+  ['exclude-from', 'Did you mean --ignore-file?'],
+  ['remove-source-files', 'Did you mean --move?'],
+])
+
+/** For use before, or after a failure of, the real parse. */
+export function hasFlag(argv: readonly string[], flag: string): boolean {
+  const end = argv.indexOf('--')
+  return argv.slice(0, end < 0 ? undefined : end).includes(flag)
+}
+
+export function wantsHelp(argv: readonly string[]): boolean {
+  return hasFlag(argv, '--help') || hasFlag(argv, '-h')
+}
+
+/**
+ * `args` names the locations, as in "SOURCE... DEST". oclif's parser is not used: it takes `--delete=false` for
+ * `--delete` and a DEST named "false", and refuses `--match=-v2` because -v is a flag.
+ */
+export async function parseCommandLine<Flags extends FlagSet>(
+  argv: string[],
+  args: string[],
+  flags: Flags,
+): Promise<CommandLine<Flags>> {
+  const kinds = Object.entries(flags).map(([name, {type, char}]) => {
+    return [name, {type: type === 'boolean' ? 'boolean' : 'string', ...(char && {short: char})}] as const
+  })
+  const {positionals, tokens} = parseArgs({args: argv, options: Object.fromEntries(kinds), strict: false, tokens: true})
+  const options: Record<string, unknown> = {}
+  for (const token of tokens) {
+    if (token.kind !== 'option') continue
+    if (!Object.hasOwn(flags, token.name)) throw await unknownFlag(token, flags)
+    const {type, multiple} = flags[token.name]!
+    const key = token.name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())
+    const value = valueOf(token, flags)
+    if (type === 'option' && !multiple && key in options) throw usageError(`${token.rawName} can be given only once`)
+    options[key] = multiple ? [options[key] ?? [], value].flat() : value
+  }
+  checkLocations(positionals, args)
+  return {locations: positionals, options: options as CommandLine<Flags>['options']}
+}
+
+function checkLocations(locations: string[], args: string[]): void {
+  const hint = `This command takes ${args.join(' ') || 'no arguments'}. See --help.`
+  const missing = args.slice(locations.length)
+  if (missing.length > 0) throw usageError(`missing ${missing.join(' and ').replace('...', '')}`, hint)
+  if (locations.length > args.length && !args.some((arg) => arg.endsWith('...'))) {
+    throw usageError(`unexpected argument "${locations[args.length]}"`, hint)
+  }
+  if (locations.includes('')) throw usageError('a location is empty', 'Write . for the current directory.')
+}
+
+function valueOf(token: Token, flags: FlagSet): unknown {
+  const flag = flags[token.name]!
+  if (flag.type === 'boolean' && token.value !== undefined) throw usageError(`${token.rawName} takes no value`)
+  const text = flag.type === 'boolean' ? '' : textOf(token, flags)
+  try {
+    return flag.read(text)
+  } catch (error) {
+    throw usageError(`${token.rawName} "${text}": ${toTreeferryError(error).message}`)
+  }
+}
+
+/** A flag never counts as the value before it: an unset shell variable must not swallow `--dry-run`. */
+function textOf({rawName, value, inlineValue}: Token, flags: FlagSet): string {
+  if (value === undefined) throw usageError(`${rawName} needs a value`)
+  const [word] = value.split('=')
+  const isFlag = Object.entries(flags).some(([name, {char}]) => word === `--${name}` || (char && word === `-${char}`))
+  if (inlineValue || !(isFlag || value === '--')) return value
+  throw usageError(`${rawName} needs a value`, `If ${word} is that value, write ${rawName}=${word}.`)
+}
+
+async function unknownFlag({name, rawName}: Token, flags: FlagSet): Promise<Error> {
+  const {nearest} = await import('./suggest.js')
+  const meant = name.length > 1 ? nearest(name, Object.keys(flags)) : undefined
+  const suggestion = meant ? `Did you mean --${meant}?` : 'See --help. A path that starts with "-" goes after "--".'
+  return usageError(`unknown flag ${rawName}`, ADVICE.get(name) ?? suggestion)
+}

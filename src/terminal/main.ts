@@ -1,0 +1,50 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import {toTreeferryError} from '../errors.js'
+import {needsPlugin} from '../providers/registry.js'
+import {hasFlag, wantsHelp} from './command-line.js'
+import {reportFailure} from './failure.js'
+import {interrupt} from './interrupt.js'
+import {exitWhenWritten, guardOutput} from './output.js'
+
+/** What the commands in src/commands run. */
+const JOBS = new Map([
+  ['sync', async () => (await import('./jobs/sync.js')).runSync],
+  ['text', async () => (await import('./jobs/sync.js')).runText],
+  ['ls', async () => (await import('./jobs/ls.js')).runLs],
+  ['check', async () => (await import('./jobs/check.js')).runCheck],
+  ['dupes', async () => (await import('./jobs/dupes.js')).runDupes],
+])
+
+function versionLine(root: string): string {
+  const {name, version} = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8')) as Record<string, string>
+  return `${name}/${version} ${process.platform}-${process.arch} node-${process.version}`
+}
+
+function reportOutputFailure(error: Error): void {
+  void reportFailure(`cannot write the output: ${toTreeferryError(error).message}`)
+}
+
+/** Loading oclif takes longer than a small job does, so it is left until help or a plugin is wanted. */
+async function dispatch(argv: string[], root: string): Promise<void> {
+  const [id = '', ...rest] = argv
+  if (id === '--version') return console.log(versionLine(root))
+  const loadJob = JOBS.get(id)
+  if (loadJob && !wantsHelp(rest) && !rest.some((argument) => needsPlugin(argument))) return (await loadJob())(rest, [])
+  const {runThroughOclif} = await import('./oclif/run.js')
+  // Again, because oclif adds a listener that throws.
+  guardOutput(reportOutputFailure)
+  await runThroughOclif(argv, root)
+}
+
+/** Runs a command line and ends the process. `root` is the package's directory. */
+export async function main(argv: string[], root: string): Promise<never> {
+  guardOutput(reportOutputFailure)
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
+  try {
+    await dispatch(argv, root)
+  } catch (error) {
+    await reportFailure(error, hasFlag(argv, '--json') ? {errors: []} : undefined)
+  }
+  return exitWhenWritten()
+}

@@ -1,0 +1,22 @@
+import {Command, Flags, type Interfaces} from '@oclif/core'
+import type {ProviderDefinition} from '../../providers/provider.js'
+import type {FlagSet} from '../command-line.js'
+import {pluginProviders} from './plugins.js'
+
+export function oclifFlags(flags: FlagSet): Interfaces.FlagInput {
+  const entries = Object.entries(flags).map(([name, {type, read, ...fields}]) => {
+    return [name, type === 'boolean' ? Flags.boolean(fields) : {...Flags.string(), ...fields}] as const
+  })
+  return Object.fromEntries(entries)
+}
+
+export abstract class BaseCommand extends Command {
+  /** Our jobs parse for themselves. oclif's version also writes the arguments, passwords included, to its debug log. */
+  protected override async init(): Promise<void> {
+    this.parsed = true
+  }
+
+  protected providers(): Promise<ProviderDefinition[]> {
+    return pluginProviders(this.config)
+  }
+}

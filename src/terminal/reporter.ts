@@ -1,0 +1,103 @@
+import type {Report, RunEvent, RunOptions} from '../api.js'
+import type {Prompter} from '../providers/provider.js'
+import {EXIT} from './failure.js'
+import {paint} from './format.js'
+import {interruptibly} from './interrupt.js'
+import {printJson, printLines, printToStderr} from './output.js'
+import {printable, printableLines, redact} from './printable.js'
+import {problemLines} from './problems.js'
+import {ProgressDisplay} from './progress.js'
+import {changeLines} from './sync-lines.js'
+
+interface ReportOptions {
+  json?: boolean
+  quiet?: boolean
+  verbose?: boolean
+  dryRun?: boolean
+}
+
+/** All that one run shows and asks, kept from running into each other. */
+export class Reporter {
+  private readonly progress = new ProgressDisplay()
+  private readonly shownNotes = new Set<string>()
+  private lastQuestion: Promise<unknown> = Promise.resolve()
+  /** Output that waits while a question is on the screen. */
+  private held?: (() => void)[]
+
+  constructor(private readonly options: ReportOptions) {}
+
+  /** Makes a library call under the progress display, with prompts and Ctrl-C. */
+  async watch<Result>(call: (run: RunOptions) => Promise<Result>, listener?: RunOptions['onEvent']): Promise<Result> {
+    const onEvent = (event: RunEvent) => {
+      listener?.(event)
+      this.onEvent(event)
+    }
+    this.startProgress()
+    try {
+      return await interruptibly((signal) => call({signal, onEvent, prompter: this.prompter(signal)}))
+    } finally {
+      this.progress.stop()
+    }
+  }
+
+  /** Prints the result, and makes any error in it the exit code. `--quiet` keeps the `body`. */
+  async finish(result: Report, body: Iterable<string>, summary: Iterable<string> = []): Promise<void> {
+    const {json, quiet, verbose = false} = this.options
+    if (result.errors.length > 0) process.exitCode = EXIT.failed
+    await (json ? printJson(result) : printLines(body))
+    for (const note of result.notes) this.note(note)
+    if (!quiet) printToStderr(problemLines(result.skipped, 'skipped', verbose))
+    printToStderr(problemLines(result.errors, 'error', verbose))
+    if (!json && !quiet) await printLines(summary)
+  }
+
+  private startProgress(): void {
+    if (!this.options.quiet) this.progress.start()
+  }
+
+  private onEvent(event: RunEvent): void {
+    const {verbose, json, dryRun} = this.options
+    if (event.type === 'progress') this.progress.update(event)
+    else if (event.type === 'note') this.note(event.message)
+    else if (!verbose) return
+    else if (event.type === 'debug') this.show(process.stderr, [paint('dim', printable(redact(event.message)))])
+    else if (event.type === 'change' && !dryRun) this.show(json ? process.stderr : process.stdout, changeLines(event))
+  }
+
+  /** Absent unless someone is at the terminal. Questions are asked one at a time. */
+  private prompter(signal: AbortSignal): Prompter | undefined {
+    if (!process.stderr.isTTY || !process.stdin.isTTY) return undefined
+    return {
+      ask: (question, {hidden}) => {
+        const answer = this.lastQuestion.then(() => this.ask(question, hidden, signal))
+        this.lastQuestion = answer.catch(() => {})
+        return answer
+      },
+    }
+  }
+
+  private note(message: string): void {
+    if (this.options.quiet || this.shownNotes.has(message)) return
+    this.shownNotes.add(message)
+    this.show(process.stderr, [`${paint('yellow', 'Note:')} ${printableLines(message).join('\n')}`])
+  }
+
+  private show(stream: NodeJS.WriteStream, lines: Iterable<string>): void {
+    if (this.held) return void this.held.push(() => this.show(stream, lines))
+    if (stream.isTTY) this.progress.clear()
+    for (const line of lines) stream.write(`${line}\n`)
+  }
+
+  private async ask(question: string, hidden: boolean, signal: AbortSignal): Promise<string> {
+    const {askLine} = await import('./prompt.js')
+    this.progress.stop()
+    const held: (() => void)[] = (this.held = [])
+    try {
+      return await askLine(question, hidden, signal)
+    } finally {
+      this.held = undefined
+      for (const show of held) show()
+      if (!signal.aborted) this.startProgress()
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import type {Change, SyncResult} from '../api.js'
+import {counted, formatCount, formatDuration, formatSize, table} from './format.js'
+import {printable} from './printable.js'
+
+const SHOWN_TOPS = 12
+
+export function* changeLines({action, path, sources, collidedAt}: Change): Generator<string> {
+  if (action === 'create' || action === 'update') {
+    const marks = [
+      action === 'update' && 'update',
+      collidedAt !== undefined && `collision at ${collidedAt}`,
+      sources.length > 1 && 'joined',
+    ].filter(Boolean)
+    const ending = marks.length > 0 ? `  (${marks.join(', ')})` : ''
+    for (const source of sources) yield printable(`${source} → ${path}${ending}`)
+  } else if (action === 'remove-source') {
+    for (const source of sources) yield printable(`remove source ${source}`)
+  } else {
+    yield printable(`${action === 'mkdir' ? 'create' : 'delete'} ${path || '.'}${action === 'delete' ? '' : '/'}`)
+  }
+}
+
+export function* planLines({changes = []}: SyncResult): Generator<string> {
+  for (const change of changes) yield* changeLines(change)
+}
+
+/** The top-level directories in which something happened, if there are several to choose from. */
+function* topLines({tops}: SyncResult): Generator<string> {
+  const active = tops.filter(({written, deleted, failed}) => written + deleted + failed > 0)
+  if (tops.length < 2 || active.length === 0) return
+  const busiest = new Set(active.toSorted((a, b) => b.failed - a.failed || b.written - a.written).slice(0, SHOWN_TOPS))
+  const shown = active.filter((top) => busiest.has(top))
+  const columns = (['written', 'unchanged', 'deleted', 'failed'] as const).filter((name) =>
+    shown.some((top) => top[name]),
+  )
+  const rows = shown.map((top) => [
+    ...columns.map((name) => formatCount(top[name])),
+    formatSize(top.bytes),
+    printable(top.top || '.'),
+  ])
+  yield* table([[...columns, 'size', 'directory'], ...rows], 'right')
+  if (shown.length < active.length) yield `and ${formatCount(active.length - shown.length)} more; --json has them all`
+}
+
+export function* summaryLines(result: SyncResult, dryRun: boolean, seconds: number): Generator<string> {
+  const {written, unchanged, deleted, moved, failed, bytes} = result
+  const parts = [
+    `${counted(written, 'file')} ${dryRun ? 'to write' : 'written'}${written > 0 ? ` (${formatSize(bytes)})` : ''}`,
+    unchanged > 0 && `${formatCount(unchanged)} unchanged`,
+    deleted > 0 && `${formatCount(deleted)} ${dryRun ? 'to delete' : 'deleted'}`,
+    moved > 0 && `${formatCount(moved)} ${dryRun ? 'to move' : 'moved'}`,
+    failed > 0 && `${formatCount(failed)} failed`,
+  ]
+  const totals = parts.filter(Boolean).join(', ')
+  if (dryRun) {
+    yield `Dry run: ${totals}.`
+    return
+  }
+  yield* topLines(result)
+  yield `${totals}, in ${seconds < 10 ? `${seconds.toFixed(1)}s` : formatDuration(seconds)}.`
+}
