@@ -12,7 +12,7 @@ export type Files = Record<string, string | Uint8Array>
 type Opener = (context: OpenContext, root: string) => Promise<Provider>
 
 /** `subtrees` is opening at a `root` other than "". */
-type Feature = 'empty-directories' | 'subtrees'
+type Feature = 'binary-content' | 'empty-directories' | 'subtrees'
 
 export interface ConformanceOptions {
   /** The test runner's `test` or `it`. */

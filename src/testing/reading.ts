@@ -11,7 +11,7 @@ import {
   type Check,
   type ConformanceOptions,
 } from './fixture.js'
-import {CONTENTS, LARGE} from './samples.js'
+import {contentsFor, LARGE} from './samples.js'
 
 const TREE = {'a.txt': 'one', 'sub/b.txt': 'two', 'sub/deep/c.txt': 'three'}
 
@@ -23,6 +23,8 @@ export function assertSameTime(a: Facts, b: Facts): void {
 }
 
 export function checkReading(check: Check, {lacks = [], writable}: ConformanceOptions): void {
+  const contents = contentsFor(lacks)
+
   check('lists one directory at a time, by name and type', async (fixture) => {
     const provider = await fixture.source(TREE)
     const rows = async (dir: string) => (await entriesOf(provider, dir)).map(({name, type}) => `${type} ${name}`)
@@ -47,7 +49,7 @@ export function checkReading(check: Check, {lacks = [], writable}: ConformanceOp
   })
 
   check('reads every byte as it is', async (fixture) => {
-    await assertFiles(await fixture.source(CONTENTS), CONTENTS)
+    await assertFiles(await fixture.source(contents), contents)
   })
 
   check('rejects reading a missing file, and goes on working', async (fixture) => {
@@ -64,7 +66,7 @@ export function checkReading(check: Check, {lacks = [], writable}: ConformanceOp
   })
 
   check('goes on working after reads that stop early', async (fixture) => {
-    const provider = await fixture.source(CONTENTS)
+    const provider = await fixture.source(contents)
     const file = await entryAt(provider, 'large.bin')
     for (let round = 0; round < 10; round++) {
       for await (const chunk of provider.read(file, {offset: 0})) {
@@ -72,7 +74,7 @@ export function checkReading(check: Check, {lacks = [], writable}: ConformanceOp
         break
       }
     }
-    await assertFiles(provider, CONTENTS)
+    await assertFiles(provider, contents)
   })
 
   check('reads many files at once, in any order', async (fixture) => {

@@ -43,13 +43,16 @@ export function noise(size: number): Buffer {
   return createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16)).update(Buffer.alloc(size))
 }
 
-export const LARGE = noise(1_000_003)
+export const LARGE = Buffer.from(noise(750_000).toString('base64'))
 
-export const CONTENTS = {
-  'empty.bin': Buffer.alloc(0),
-  'line-ends.txt': Buffer.from('unix\ndos\r\nmac\rend\x1a'),
-  'every-byte.bin': Buffer.from(Array.from({length: 256}, (_, byte) => byte)),
-  'large.bin': LARGE,
+export function contentsFor(lacks: readonly string[]): Record<string, Buffer> {
+  const everyByte = Buffer.from(Array.from({length: 256}, (_, byte) => byte))
+  return {
+    'empty.bin': Buffer.alloc(0),
+    'line-ends.txt': Buffer.from('unix\ndos\r\nmac\rend\x1a'),
+    'large.bin': LARGE,
+    ...(!lacks.includes('binary-content') && {'every-byte.bin': everyByte}),
+  }
 }
 
 export async function* chunksOf(content: string | Uint8Array): AsyncIterable<Uint8Array> {

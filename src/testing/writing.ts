@@ -12,7 +12,7 @@ import {
   type ConformanceOptions,
 } from './fixture.js'
 import {assertSameTime} from './reading.js'
-import {chunksOf, CONTENTS, LARGE} from './samples.js'
+import {chunksOf, contentsFor, LARGE} from './samples.js'
 
 const TREE = {'a.txt': 'one', 'sub/b.txt': 'two'}
 const MTIME = Date.UTC(2011, 10, 12, 13, 14, 15, 678)
@@ -31,7 +31,7 @@ export function checkWriting(check: Check, {lacks = []}: ConformanceOptions): vo
   check('writes every byte as it is, whether or not the size is known', async (fixture) => {
     const {writer} = await fixture.destination(TREE)
     const expected: Record<string, string | Uint8Array> = {...TREE}
-    for (const [name, content] of Object.entries(CONTENTS)) {
+    for (const [name, content] of Object.entries(contentsFor(lacks))) {
       assert.equal((await put(writer, name, content)).size, content.length)
       assert.equal((await put(writer, `sub/${name}`, content, {size: content.length})).size, content.length)
       expected[name] = expected[`sub/${name}`] = content
