@@ -1,0 +1,45 @@
+import type {Facts} from 'treeferry'
+import type {ArchiveFile} from './archive-file.js'
+import type {Failure} from './failure.js'
+
+export type Bytes = AsyncIterable<Uint8Array>
+
+/** One entry of an archive, stored or yet to be stored. */
+export interface Member {
+  /** Without empty and "." segments. It may still lead outside. */
+  path: string
+  type: Facts['type']
+  size: number
+  mtime?: number
+  mtimePrecision?: number
+  mode?: number
+  owner?: {uid: number; gid: number; uname: string; gname: string}
+  /** A link's text. */
+  target?: string
+  /** The CRC-32 of a file's content. */
+  crc?: number
+  content?(): Bytes
+  /** Why this member cannot be offered. */
+  refusal?: Failure
+}
+
+export interface Archive {
+  /** In stored order. */
+  members: Member[]
+  /** Set when the archive could not be read to its end. */
+  damage?: Failure
+  /** The bytes of a new archive: the stored members as they are, but for the `dropped` paths, and then `added`. */
+  rewrite(dropped: ReadonlySet<string>, added: Member[]): Bytes
+  /** What a time reads back as once it is stored. */
+  storedTime(mtime: number): number
+  close?(): Promise<void>
+}
+
+export interface ReadSettings {
+  maxUnpackedSize: number
+  /** For names that are not UTF-8, if the user named their encoding. */
+  decodeLegacyName?(bytes: Buffer): string
+  signal: AbortSignal
+}
+
+export type Format = (file: ArchiveFile, settings: ReadSettings) => Promise<Archive>

@@ -1,0 +1,25 @@
+import type {ErrorCode} from 'treeferry'
+
+/** treeferry knows an error by its `code` and `hint`. */
+export class Failure extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly hint?: string,
+  ) {
+    super(message)
+  }
+}
+
+export function damaged(reason: string): Failure {
+  return new Failure('IO', `the archive is damaged: ${reason}`, 'Fetch or make it again.')
+}
+
+export function notFound(): Failure {
+  return new Failure('NOT_FOUND', 'no such file or directory in the archive')
+}
+
+/** Whether the system failed, as opposed to a parser or zlib meeting bad data. */
+export function isSystemError(error: unknown): boolean {
+  return error instanceof Error && 'syscall' in error
+}

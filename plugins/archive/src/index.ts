@@ -1,0 +1,28 @@
+import type {OpenContext, Provider, ProviderDefinition} from 'treeferry'
+import type {Format} from './archive.js'
+
+async function open(format: Format, location: string, context: OpenContext): Promise<Provider> {
+  const {openArchive} = await import('./provider.js')
+  return openArchive(format, location, context)
+}
+
+/** For the `providers` option of the library. */
+export const providers: ProviderDefinition[] = [
+  {
+    apiVersion: 1,
+    schemes: ['tar'],
+    summary: 'A local tar archive, plain or gzip',
+    writable: true,
+    open: async (location, context) => open((await import('./tar/index.js')).openTar, location, context),
+  },
+  {
+    apiVersion: 1,
+    schemes: ['zip'],
+    summary: 'A local zip archive',
+    writable: true,
+    open: async (location, context) => open((await import('./zip/index.js')).openZip, location, context),
+  },
+]
+
+/** The `treeferry:providers` hook. */
+export default (): ProviderDefinition[] => providers

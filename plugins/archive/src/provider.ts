@@ -1,0 +1,97 @@
+import path from 'node:path'
+import type {Facts, FileEntry, Listing, OpenContext, Provider} from 'treeferry'
+import {ArchiveFile} from './archive-file.js'
+import type {Archive, Bytes, Format, Member} from './archive.js'
+import {checkedContent} from './bytes.js'
+import {Failure, notFound} from './failure.js'
+import {refusePastLimit, unpackedSizeLimit} from './limit.js'
+import {legacyDecoder} from './names.js'
+import {factsOf, Tree} from './tree.js'
+import {ArchiveWriter} from './writer.js'
+
+const ENDING = /(?<=.)\.(tar|tar\.gz|tgz|zip)$/i
+
+export async function openArchive(format: Format, location: string, context: OpenContext): Promise<Provider> {
+  const {role, options, signal} = context
+  const [, scheme = '', typed] = /^(\w+):(?:\/\/)?(.*)$/s.exec(location) ?? []
+  if (!typed) throw new Failure('USAGE', `${location} names no file`, `The form is ${scheme}:PATH.`)
+  const decodeLegacyName = options.nameEncoding ? await legacyDecoder(options.nameEncoding) : undefined
+  const file = await ArchiveFile.open(typed, role)
+  try {
+    const maxUnpackedSize = unpackedSizeLimit(file.size, context)
+    const archive = await format(file, {maxUnpackedSize, decodeLegacyName, signal})
+    if (role === 'source') refusePastLimit(archive.members, maxUnpackedSize)
+    // Writing it anew would drop whatever could not be read.
+    else if (archive.damage) throw archive.damage
+    return new ArchiveProvider(scheme.toLowerCase(), file, archive, context)
+  } catch (error) {
+    await file.close()
+    throw error
+  }
+}
+
+class ArchiveProvider implements Provider {
+  readonly id: string
+  readonly name: string
+  readonly backingFile: string
+  readonly writer?: ArchiveWriter
+  private readonly tree: Tree
+
+  constructor(
+    scheme: string,
+    private readonly file: ArchiveFile,
+    private readonly archive: Archive,
+    private readonly context: OpenContext,
+  ) {
+    this.id = `${scheme}:${file.path}`
+    this.name = path.basename(file.path).replace(ENDING, '')
+    this.backingFile = file.path
+    this.tree = new Tree(archive.members)
+    if (archive.damage) this.tree.report('', archive.damage)
+    if (file.size === 0) this.tree.delete('')
+    if (context.role === 'destination') this.writer = new ArchiveWriter(file, archive, this.tree, context.signal)
+  }
+
+  async list(dir: string): Promise<Listing> {
+    const member = this.find(dir)
+    if (!member) throw notFound()
+    if (member.type !== 'directory') throw new Failure('IN_THE_WAY', 'a file stands where a directory is needed')
+    const {entries, problems} = this.tree.list(member.path)
+    // A destination keeps the entries that it cannot offer, so they are no problem there.
+    return this.writer ? {entries} : {entries, problems}
+  }
+
+  async *read(file: FileEntry): Bytes {
+    const member = this.find(file.path)
+    if (member?.type !== 'file') throw notFound()
+    for await (const chunk of checkedContent(member)) {
+      this.context.signal.throwIfAborted()
+      yield chunk
+    }
+  }
+
+  async stat(path: string): Promise<Facts | undefined> {
+    const member = this.find(path)
+    return member && factsOf(member)
+  }
+
+  /** Paths inside lie below the archive's own; "/" stands for anywhere outside. */
+  async realPath(path: string): Promise<string> {
+    const resolved = this.tree.resolve(path)
+    if (resolved === undefined) return '/'
+    return resolved ? `${this.file.path}/${resolved}` : this.file.path
+  }
+
+  async close(): Promise<void> {
+    await this.writer?.close()
+    await this.archive.close?.()
+    await this.file.close()
+  }
+
+  private find(path: string): Member | undefined {
+    const resolved = this.tree.resolve(path)
+    const member = resolved === undefined ? undefined : this.tree.get(resolved)
+    if (member?.refusal) throw member.refusal
+    return member
+  }
+}

@@ -1,0 +1,46 @@
+import {execFileSync} from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import {expect, test} from 'vitest'
+import {readTree, repository, scratch} from '../support/files.js'
+import {installation} from './installation.js'
+
+const guide = fs.readFileSync(path.join(repository, 'docs/plugins.md'), 'utf8')
+
+function blockAfter(words: string): string {
+  return /```\w+\n(.*?)```/s.exec(guide.slice(guide.indexOf(words)))![1]
+}
+
+function followGuide(): string {
+  return scratch({
+    'treeferry-plugin-json/package.json': blockAfter('`package.json`'),
+    'treeferry-plugin-json/index.js': blockAfter('`index.js`'),
+    'treeferry-plugin-json/index.test.js': blockAfter('`index.test.js`'),
+    'site.json': blockAfter('`site.json`'),
+  })
+}
+
+test('the example provider has under 60 lines', () => {
+  expect(blockAfter('`index.js`').split('\n').length).toBeLessThan(60)
+})
+
+test('the commands of the guide link the example and turn its pages into text', async () => {
+  const dir = followGuide()
+  const treeferry = installation(dir)
+  const commands = blockAfter('Link the plugin').trim().split('\n').map((line) => line.split(' ').slice(1))
+  for (const args of commands) expect(await treeferry(...args)).toMatchObject({code: 0})
+  expect(readTree(path.join(dir, 'out'))).toEqual({'index.txt': 'Hello\n', 'news/today.txt': 'It works.\n'})
+
+  fs.writeFileSync(path.join(dir, 'site.json'), blockAfter('`site.json`').replace('Hello', 'Hallo'))
+  const rerun = await treeferry(...commands.at(-1)!, '--json')
+  expect(JSON.parse(rerun.stdout)).toMatchObject({written: 1, unchanged: 1})
+})
+
+test('the example passes the conformance suite under node --test', () => {
+  const cwd = path.join(followGuide(), 'treeferry-plugin-json')
+  fs.mkdirSync(path.join(cwd, 'node_modules'))
+  fs.symlinkSync(repository, path.join(cwd, 'node_modules/treeferry'))
+  const report = execFileSync(process.execPath, ['--test', '--test-reporter=tap'], {cwd, encoding: 'utf8'})
+  expect(report).toMatch(/^ok \d+ - reads files and directories with odd names$/m)
+  expect(report).toContain('# fail 0')
+})
