@@ -38,7 +38,9 @@ describe('conformance on rclone, below a base path and with a login', () => {
 test('davs:// trusts a certificate only under --ca or --insecure', async () => {
   const [cert, key] = ['cert.pem', 'key.pem'].map((name) => path.join(scratch(), name))
   const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1']
-  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-out', cert, '-keyout', key, ...subject], {stdio: 'ignore'})
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-out', cert, '-keyout', key, ...subject], {
+    stdio: 'ignore',
+  })
   const host = await serveRclone(scratch({'a.txt': 'one'}), `--cert=${cert}`, `--key=${key}`)
   const list = async (options: object, location = `davs://${host}`) => {
     const provider = await webdav.open(location, openContext({options}))

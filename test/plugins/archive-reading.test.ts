@@ -2,6 +2,8 @@ import fs from 'node:fs'
 import {gzipSync} from 'node:zlib'
 import {describe, expect, test, vi} from 'vitest'
 import {ArchiveFile} from '../../plugins/archive/src/archive-file.js'
+import {Spool} from '../../plugins/archive/src/spool.js'
+import {collect} from '../../src/testing/fixture.js'
 import {noise} from '../../src/testing/samples.js'
 import {openArchive, saved, survey, tarOf, zipOf} from './archives.js'
 
@@ -61,6 +63,13 @@ describe.each([
       files: {a: '12345', c: '12345'},
       problems: ['TOO_LARGE b'],
     })
+  })
+
+  test('counts each link that is followed against the limit, once', async () => {
+    const bytes = await build([['d/f', noise(100_000)], link('one', 'd/f'), link('two', 'd'), link('three', 'd')])
+    const provider = await openArchive(saved(name, bytes), {options: {maxUnpackedSize: 350_000}})
+    for (const path of ['one', 'one', 'two', 'two/f']) expect(await provider.stat!(path)).toBeDefined()
+    await expect(provider.stat!('three')).rejects.toMatchObject({code: 'TOO_LARGE'})
   })
 
   test('gives files of one size and time different versions', async () => {
@@ -158,6 +167,19 @@ describe('tar', () => {
     const bytesRead = reads.mock.calls.reduce((sum, [, length]) => sum + length, 0)
     reads.mockRestore()
     expect(Math.round(bytesRead / fs.statSync(file).size)).toBe(2)
+  })
+
+  test('spools only what the run wants, and can still read the rest', async () => {
+    const names = ['a.html', 'film.mp4', 'b.php', 'old/c.html', 'old/d.html', 'e.html']
+    const files = names.map((name, n) => [name, noise(200_000 + n).toString('hex')])
+    const file = saved('a.tgz', gzipSync(await tarOf(files)))
+    const provider = await openArchive(file, {pagesOnly: true, wants: (path) => !path.startsWith('old/')})
+    const writes = vi.spyOn(Spool.prototype, 'write')
+    for (const path of ['e.html', 'b.php', 'a.html']) await collect(provider.read({path, type: 'file'}, {offset: 0}))
+    const spooled = writes.mock.calls.reduce((sum, [chunk]) => sum + chunk.length, 0)
+    writes.mockRestore()
+    expect(Math.round(spooled / 400_000)).toBe(3)
+    expect(await survey(provider)).toEqual({files: Object.fromEntries(files), problems: []})
   })
 
   test('keeps the bytes of a pax name that is not UTF-8, or decodes them as told', async () => {

@@ -27,7 +27,10 @@ test('the example provider has under 60 lines', () => {
 test('the commands of the guide link the example and turn its pages into text', async () => {
   const dir = followGuide()
   const treeferry = installation(dir)
-  const commands = blockAfter('Link the plugin').trim().split('\n').map((line) => line.split(' ').slice(1))
+  const commands = blockAfter('Link the plugin')
+    .trim()
+    .split('\n')
+    .map((line) => line.split(' ').slice(1))
   for (const args of commands) expect(await treeferry(...args)).toMatchObject({code: 0})
   expect(readTree(path.join(dir, 'out'))).toEqual({'index.txt': 'Hello\n', 'news/today.txt': 'It works.\n'})
 

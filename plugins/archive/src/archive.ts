@@ -39,6 +39,8 @@ export interface ReadSettings {
   maxUnpackedSize: number
   /** For names that are not UTF-8, if the user named their encoding. */
   decodeLegacyName?(bytes: Buffer): string
+  /** A guess at whether a file will be read. A wrong one costs only time or temporary space. */
+  isNeeded(path: string): boolean
   signal: AbortSignal
 }
 

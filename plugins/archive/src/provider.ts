@@ -4,12 +4,19 @@ import {ArchiveFile} from './archive-file.js'
 import type {Archive, Bytes, Format, Member} from './archive.js'
 import {checkedContent} from './bytes.js'
 import {Failure, notFound} from './failure.js'
-import {refusePastLimit, unpackedSizeLimit} from './limit.js'
+import {Allowance, unpackedSizeLimit} from './limit.js'
 import {legacyDecoder} from './names.js'
 import {factsOf, Tree} from './tree.js'
 import {ArchiveWriter} from './writer.js'
 
 const ENDING = /(?<=.)\.(tar|tar\.gz|tgz|zip)$/i
+/** Not the endings of pages, because `--html` can make any file one. These take up most of a site. */
+const NEVER_A_PAGE =
+  /\.(jpe?g|png|gif|webp|avif|bmp|tiff?|svg|ico|mp[34]|m4[av]|mov|avi|mkv|webm|flv|wav|ogg|flac|pdf|docx?|pptx?|xlsx?|zip|t?gz|bz2|xz|7z|rar|tar|iso|exe|swf|woff2?|ttf|css|js|sql|log)$/i
+
+function isLikelyRead(path: string, context: OpenContext): boolean {
+  return !(context.pagesOnly && NEVER_A_PAGE.test(path)) && context.wants(path, 'file')
+}
 
 export async function openArchive(format: Format, location: string, context: OpenContext): Promise<Provider> {
   const {role, options, signal} = context
@@ -19,11 +26,13 @@ export async function openArchive(format: Format, location: string, context: Ope
   const file = await ArchiveFile.open(typed, role)
   try {
     const maxUnpackedSize = unpackedSizeLimit(file.size, context)
-    const archive = await format(file, {maxUnpackedSize, decodeLegacyName, signal})
-    if (role === 'source') refusePastLimit(archive.members, maxUnpackedSize)
+    const isNeeded = (path: string) => role === 'destination' || isLikelyRead(path, context)
+    const archive = await format(file, {maxUnpackedSize, decodeLegacyName, signal, isNeeded})
+    const allowance = new Allowance(maxUnpackedSize)
+    if (role === 'source') allowance.refusePastLimit(archive.members)
     // Writing it anew would drop whatever could not be read.
     else if (archive.damage) throw archive.damage
-    return new ArchiveProvider(scheme.toLowerCase(), file, archive, context)
+    return new ArchiveProvider(scheme.toLowerCase(), file, archive, allowance, context)
   } catch (error) {
     await file.close()
     throw error
@@ -41,6 +50,7 @@ class ArchiveProvider implements Provider {
     scheme: string,
     private readonly file: ArchiveFile,
     private readonly archive: Archive,
+    private readonly allowance: Allowance,
     private readonly context: OpenContext,
   ) {
     this.id = `${scheme}:${file.path}`
@@ -72,6 +82,7 @@ class ArchiveProvider implements Provider {
 
   async stat(path: string): Promise<Facts | undefined> {
     const member = this.find(path)
+    if (member && this.tree.isLink(path)) this.allowance.follow(path, this.tree.walk(member))
     return member && factsOf(member)
   }
 

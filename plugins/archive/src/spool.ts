@@ -22,11 +22,16 @@ export class Spool implements RandomAccess {
   async append(chunk: Uint8Array): Promise<number> {
     const start = this.length
     this.length += chunk.length
+    await this.write(chunk, start)
+    return start
+  }
+
+  /** What is never written stays a hole, which takes no room on most file systems. */
+  async write(chunk: Uint8Array, start: number): Promise<void> {
     const handle = await (this.handle ??= openNameless())
     for (let done = 0; done < chunk.length;) {
       done += (await handle.write(chunk, done, chunk.length - done, start + done)).bytesWritten
     }
-    return start
   }
 
   async *read(start: number, length: number): Bytes {
@@ -39,16 +44,32 @@ export class Spool implements RandomAccess {
   }
 }
 
+export interface Range {
+  start: number
+  end: number
+}
+
 /** Random access to a stream, which is read once and only as far as anyone asks. */
 export class SpooledStream implements RandomAccess {
   private readonly spool = new Spool()
   private chunks?: AsyncIterator<Uint8Array>
   private filled = 0
   private filling?: Promise<void>
+  private gaps: Range[] = []
+  private gapStarts = new Set<number>()
+  private gapsPassed = 0
+  private whole?: SpooledStream
 
   constructor(private readonly open: () => Bytes) {}
 
+  /** Keeps these ranges, which are in order, off the disk. Reading one after all costs another pass over the stream. */
+  leaveOut(gaps: Range[]): void {
+    this.gaps = gaps
+    this.gapStarts = new Set(gaps.map(({start}) => start))
+  }
+
   async *read(start: number, length: number): Bytes {
+    if (this.gapStarts.has(start)) return yield* (this.whole ??= new SpooledStream(this.open)).read(start, length)
     while (length > 0 && this.filled < start + length) await (this.filling ??= this.fillNext())
     yield* this.spool.read(start, length)
   }
@@ -58,13 +79,24 @@ export class SpooledStream implements RandomAccess {
     this.chunks ??= this.open()[Symbol.asyncIterator]()
     const next = await this.chunks.next()
     if (next.done) throw damaged('it ends too early')
-    await this.spool.append(next.value)
+    await this.store(next.value, this.filled)
     this.filled += next.value.length
     this.filling = undefined
+  }
+
+  private async store(chunk: Uint8Array, offset: number): Promise<void> {
+    const end = offset + chunk.length
+    for (let at = offset; at < end;) {
+      const gap = this.gaps[this.gapsPassed] ?? {start: end, end: Infinity}
+      if (at < gap.start) await this.spool.write(chunk.subarray(at - offset, gap.start - offset), at)
+      if (gap.end <= end) this.gapsPassed++
+      at = gap.end
+    }
   }
 
   async close(): Promise<void> {
     await this.chunks?.return?.()
     await this.spool.close()
+    await this.whole?.close()
   }
 }

@@ -11,6 +11,10 @@ export function splitPath(path: string): [dir: string, name: string] {
   return [path.slice(0, Math.max(slash, 0)), path.slice(slash + 1)]
 }
 
+function joinPath(dir: string, name: string): string {
+  return dir ? `${dir}/${name}` : name
+}
+
 /** The checksum serves as the version, because many archives give every file one fixed time. */
 export function factsOf({type, size, mtime, mtimePrecision, mode, crc}: Member): Facts {
   if (type !== 'file') return {type, mtime, mtimePrecision, mode}
@@ -54,17 +58,32 @@ export class Tree {
     const entries: Entry[] = []
     const problems = [...(this.problems.get(dir) ?? [])]
     for (const name of this.names.get(dir) ?? []) {
-      const member = this.members.get(dir ? `${dir}/${name}` : name)!
+      const member = this.members.get(joinPath(dir, name))!
       if (member.refusal) problems.push(toProblem(member.refusal, name))
       else entries.push({name, ...factsOf(member), target: member.target})
     }
     return {entries, problems}
   }
 
+  /** `member` and all that lies below it. Links are not followed. */
+  *walk(member: Member): Iterable<Member> {
+    const pending = [member]
+    for (let next; (next = pending.pop());) {
+      yield next
+      for (const name of this.names.get(next.path) ?? []) pending.push(this.members.get(joinPath(next.path, name))!)
+    }
+  }
+
   report(dir: string, failure: Failure): void {
     const problems = this.problems.get(dir) ?? []
     problems.push(toProblem(failure))
     this.problems.set(dir, problems)
+  }
+
+  isLink(path: string): boolean {
+    const [dir, name] = splitPath(path)
+    const resolved = this.resolve(dir)
+    return resolved !== undefined && this.members.get(joinPath(resolved, name))?.type === 'link'
   }
 
   /** `path` with every link resolved, whether or not it exists, or `undefined` if a link leaves the archive. */
@@ -75,7 +94,7 @@ export class Tree {
     for (let name; (name = pending.pop()) !== undefined;) {
       if (name === '' || name === '.') continue
       if (name === '..' && resolved === '') return undefined
-      const next = name === '..' ? splitPath(resolved)[0] : resolved ? `${resolved}/${name}` : name
+      const next = name === '..' ? splitPath(resolved)[0] : joinPath(resolved, name)
       const target = this.members.get(next)?.target
       if (target === undefined) resolved = next
       else if (target.startsWith('/')) return undefined

@@ -3,10 +3,13 @@ import type {ArchiveFile} from '../archive-file.js'
 import type {Archive, ReadSettings} from '../archive.js'
 import {batched, CHUNK_SIZE, collect, through} from '../bytes.js'
 import {Failure} from '../failure.js'
-import {SpooledStream} from '../spool.js'
-import {toMembers} from './members.js'
+import {SpooledStream, type Range} from '../spool.js'
+import {toMembers, type TarMember} from './members.js'
 import {scanTar} from './scan.js'
 import {writeTar} from './write.js'
+
+/** A smaller hole in the spool would save next to no room, and cost a write of its own. */
+const LEAST_GAP = 16 * 1024
 
 const COMPRESSIONS = [
   {name: 'gzip', magic: /^\x1f\x8b/, ending: /\.(gz|tgz)$/i},
@@ -23,6 +26,13 @@ async function isGzipped(file: ArchiveFile): Promise<boolean> {
   throw new Failure('UNSUPPORTED', `${compression.name} compression is not supported`, 'Use a plain or gzip tar.')
 }
 
+function unneededContent(members: TarMember[], {isNeeded}: ReadSettings): Range[] {
+  const needed = new Set(members.filter(({path}) => isNeeded(path)).map((member) => (member.linkedTo ?? member).record))
+  return members
+    .filter(({record}) => !needed.has(record) && record.end - record.contentStart >= LEAST_GAP)
+    .map(({record}) => ({start: record.contentStart, end: record.end}))
+}
+
 /** One pass finds the members. Content then comes from the file or, under gzip, from a second pass into a spool. */
 export async function openTar(file: ArchiveFile, settings: ReadSettings): Promise<Archive> {
   const gzipped = await isGzipped(file)
@@ -36,6 +46,7 @@ export async function openTar(file: ArchiveFile, settings: ReadSettings): Promis
       ? {records: []}
       : await scanTar(gzipped ? gunzip() : file.read(0, file.size), limit, settings.signal)
   const members = await toMembers(records, tar, settings)
+  spooled?.leaveOut(unneededContent(members, settings))
   return {
     members,
     damage,
