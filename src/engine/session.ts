@@ -11,6 +11,8 @@ import {Tree} from '../providers/tree.js'
 import {Reporter} from './reporter.js'
 
 const DEFAULT_TIMEOUT_SECONDS = 30
+/** How long after an interruption a destination may still take to remove its temporary files. */
+const TIDY_UP_MS = 1500
 
 /** What a command tells a provider about its purpose. */
 export type Purpose = Pick<OpenContext, 'role'> & Partial<Pick<OpenContext, 'wants' | 'pagesOnly' | 'willRead' | 'memo'>>
@@ -26,7 +28,10 @@ export class Session {
   readonly reporter: Reporter
   /** Its reason is always an INTERRUPTED error. */
   readonly signal: AbortSignal
+  /** Set once there may be temporary files to remove. */
+  tidiesUp = false
   private readonly controller = new AbortController()
+  private readonly destinations = new AbortController()
   private readonly logins: Logins
   private readonly throttle?: Throttle
   private readonly retry: RetryOptions
@@ -35,7 +40,7 @@ export class Session {
 
   private constructor(private readonly options: RunOptions) {
     this.signal = this.controller.signal
-    setMaxListeners(0, this.signal)
+    setMaxListeners(0, this.signal, this.destinations.signal)
     this.logins = new Logins({...options, signal: this.signal})
     this.reporter = new Reporter(options.onEvent, (text) => this.logins.hide(text))
     this.throttle = options.bwlimit ? createThrottle(options.bwlimit, this.signal) : undefined
@@ -45,7 +50,11 @@ export class Session {
   /** Closes all that `work` opened, and rejects only with a TreeferryError. */
   static async run<T>(options: RunOptions, work: (session: Session) => Promise<T>): Promise<T> {
     const session = new Session(options)
-    const interrupt = (): void => session.controller.abort(interrupted())
+    let tidyingUp: NodeJS.Timeout | undefined
+    const interrupt = (): void => {
+      session.controller.abort(interrupted())
+      tidyingUp = setTimeout(() => session.destinations.abort(interrupted()), session.tidiesUp ? TIDY_UP_MS : 0)
+    }
     options.signal?.addEventListener('abort', interrupt)
     try {
       options.signal?.throwIfAborted()
@@ -60,6 +69,7 @@ export class Session {
     } finally {
       options.signal?.removeEventListener('abort', interrupt)
       await Promise.allSettled(session.opened.map(async (provider) => provider.close()))
+      clearTimeout(tidyingUp)
     }
   }
 
@@ -95,7 +105,7 @@ export class Session {
     const definition = findProvider(location, options.providers)
     const context: OpenContext = {
       options: {...options, timeout: options.timeout ?? DEFAULT_TIMEOUT_SECONDS},
-      signal: this.signal,
+      signal: purpose.role === 'destination' ? this.destinations.signal : this.signal,
       prompter: options.prompter,
       login: (request) => this.logins.complete(request),
       wants: () => true,

@@ -21,3 +21,8 @@ export function inNaturalOrder<T>(items: readonly T[], nameOf: (item: T) => stri
     .sort((a, b) => compareText(a.key, b.key) || compareText(nameOf(a.item), nameOf(b.item)))
     .map(({item}) => item)
 }
+
+/** Natural order for whole paths, in which what a directory holds follows it at once. */
+export function inTreeOrder<T>(items: readonly T[], pathOf: (item: T) => string): T[] {
+  return inNaturalOrder(items, (item) => pathOf(item).replaceAll('/', '\0'))
+}

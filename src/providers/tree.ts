@@ -82,6 +82,11 @@ export class Tree {
     })
   }
 
+  /** For the last step of a change, which is worth making even after an interruption. */
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return this.slots.run(work)
+  }
+
   change<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
     return this.call(() => work(this.writer))
   }

@@ -26,7 +26,7 @@ export function makePlan(whole: Situation, wholeHistory = new History(whole)): P
       hint: 'See them with --dry-run and no --max-delete.',
     })
   }
-  return {...plan, delivered, forget: plan.forget.concat(released)}
+  return {...plan, wishes: situation.wishes, delivered, forget: plan.forget.concat(released)}
 }
 
 /** A file in DEST that was to move but was refused keeps its name after all, and that may refuse others. */
@@ -47,6 +47,7 @@ class Planner {
     compare: [],
     adopt: [],
     unchanged: [],
+    wishes: [],
     paths: [],
     clear: [],
     delete: [],
@@ -195,9 +196,7 @@ class Planner {
       if (obstacle) continue
       names.holdDirectory(path)
       const entry = situation.dest.get(path)
-      const record = situation.records.get(path)
-      const recorded = record?.kind === 'directory' && this.history.owns(record)
-      result.directories.set(path, {source, directory, empty, recorded, existing: entry?.type === 'directory' ? entry : undefined})
+      result.directories.set(path, {source, directory, empty, existing: entry?.type === 'directory' ? entry : undefined})
     }
   }
 

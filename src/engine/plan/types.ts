@@ -51,6 +51,8 @@ export interface Plan {
   /** Already right, but not recorded as such. */
   adopt: Output[]
   unchanged: Wish[]
+  /** The situation's, less what an earlier move has already settled. */
+  wishes: readonly Wish[]
   /** By wish; undefined where it was refused. */
   paths: (string | undefined)[]
   /** Deletions that make room for outputs, and so come first. */
@@ -77,5 +79,4 @@ export interface MirroredDirectory {
   existing?: DestEntry
   /** No output or subdirectory brings it along, so it needs making, and a record, of its own. */
   empty: boolean
-  recorded: boolean
 }

@@ -24,6 +24,17 @@ export async function flushToDisk(absolute: string): Promise<void> {
   }
 }
 
+/** False if the two lie on different file systems. */
+export function renameLocal(from: string, to: string): boolean {
+  try {
+    fs.renameSync(nativePath(from), nativePath(to))
+    return true
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EXDEV') return false
+    throw error
+  }
+}
+
 function openAt(absolute: string, {offset, mode}: WriteOptions): number {
   if (offset === 0) return createFile(absolute, mode)
   const fd = fs.openSync(nativePath(absolute), fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW)

@@ -1,0 +1,7 @@
+export type * from './api.js'
+export {check} from './engine/check.js'
+export {dupes} from './engine/dupes.js'
+export {list} from './engine/list.js'
+export {sync} from './engine/sync.js'
+export {type ErrorCode, type ErrorDetails, type Problem, TreeferryError} from './errors.js'
+export type * from './providers/provider.js'
