@@ -10,7 +10,8 @@ import {shownPath, type SourceFile, storedEntry} from './source.js'
 export function dupes(sources: Location | readonly Location[], options: DupesOptions = {}): Promise<DupesResult> {
   return inspect(sources, {...options, willRead: true}, async (inspection) => {
     const files = distinctFiles(inspection, options)
-    const digestsOf = (wanted: readonly SourceFile[]): Promise<Map<SourceFile, string>> => readDigests(inspection, wanted)
+    const digestsOf = (wanted: readonly SourceFile[]): Promise<Map<SourceFile, string>> =>
+      readDigests(inspection, wanted)
     const found = options.dirs ? await equalDirectories(files, digestsOf) : await equalFiles(files, digestsOf)
     const groups = found.sort((a, b) => b.wasted - a.wasted)
     return {groups, wasted: groups.reduce((sum, {wasted}) => sum + wasted, 0), ...inspection.session.reporter.report}
@@ -39,10 +40,17 @@ async function equalFiles(
 }
 
 /** A file that cannot be read is reported and has no digest. Sets each file's size to what was read. */
-async function readDigests({session, sources}: Inspection, files: readonly SourceFile[]): Promise<Map<SourceFile, string>> {
+async function readDigests(
+  {session, sources}: Inspection,
+  files: readonly SourceFile[],
+): Promise<Map<SourceFile, string>> {
   const {reporter, signal} = session
   const digests = new Map<SourceFile, string>()
-  reporter.begin('compare', files.length, files.reduce((sum, {size = 0}) => sum + size, 0))
+  reporter.begin(
+    'compare',
+    files.length,
+    files.reduce((sum, {size = 0}) => sum + size, 0),
+  )
   const capacity = Math.max(...sources.map(({tree}) => tree.concurrency))
   await forEachLimited(files, {capacity, signal}, async (file) => {
     async function* counted(): AsyncGenerator<Uint8Array> {

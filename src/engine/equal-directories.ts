@@ -28,7 +28,13 @@ function directoriesOf(files: readonly SourceFile[]): Directory[] {
   const directoryAt = (source: Source, path: string): Directory => {
     let directory = directories.get(`${source.index}/${path}`)
     if (directory) return directory
-    directory = {source, path, parent: path === '' ? undefined : directoryAt(source, parentOf(path)), files: [], below: []}
+    directory = {
+      source,
+      path,
+      parent: path === '' ? undefined : directoryAt(source, parentOf(path)),
+      files: [],
+      below: [],
+    }
     directory.parent?.below.push(directory)
     directories.set(`${source.index}/${path}`, directory)
     return directory
@@ -51,7 +57,8 @@ function signaturesOf(
   const signatures = new Map<Directory, string>()
   for (const directory of directories.toReversed()) {
     const parts = [directory.files.map(signatureOf), directory.below.map((child) => signatures.get(child))]
-    if (incomplete.get(directory.source)!.has(directory.path) || parts.some((part) => part.includes(undefined))) continue
+    if (incomplete.get(directory.source)!.has(directory.path) || parts.some((part) => part.includes(undefined)))
+      continue
     signatures.set(directory, shortDigest(32, ...parts.map((part) => part.sort())))
   }
   return signatures

@@ -12,10 +12,12 @@ import type {Tree} from '../providers/tree.js'
 const OWN_IGNORE_FILE = '.treeferryignore'
 
 async function readLines(label: string, file: string): Promise<Line[]> {
-  const bytes = await (file === '-' ? buffer(process.stdin) : fs.readFile(nativePath(file))).catch((thrown: unknown) => {
-    const {code, message} = toTreeferryError(thrown)
-    throw usageError(`cannot read ${label}: ${code === 'IN_THE_WAY' ? 'it is not a file' : message}`)
-  })
+  const bytes = await (file === '-' ? buffer(process.stdin) : fs.readFile(nativePath(file))).catch(
+    (thrown: unknown) => {
+      const {code, message} = toTreeferryError(thrown)
+      throw usageError(`cannot read ${label}: ${code === 'IN_THE_WAY' ? 'it is not a file' : message}`)
+    },
+  )
   const {TextDecoder} = await import('@exodus/bytes/encoding-lite.js')
   const legacy = new TextDecoder('windows-1252')
   return linesOf(label, bytes, (text) => legacy.decode(encodeName(text)))
@@ -46,5 +48,9 @@ export async function filterFor(rules: FilterRules, tree: Tree, isFile: boolean)
   // A root that cannot be entered is for the scan to report.
   const ownFile = await local.stat(OWN_IGNORE_FILE).catch(() => undefined)
   if (ownFile?.type !== 'file') return new Filter(rules, roots)
-  return new Filter(rules, roots, await readPatterns(`${tree.label}/${OWN_IGNORE_FILE}`, local.absolute(OWN_IGNORE_FILE)))
+  return new Filter(
+    rules,
+    roots,
+    await readPatterns(`${tree.label}/${OWN_IGNORE_FILE}`, local.absolute(OWN_IGNORE_FILE)),
+  )
 }

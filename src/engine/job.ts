@@ -52,7 +52,8 @@ export function checkValues(options: RunOptions & FilterOptions): void {
     const value = values[option as keyof typeof LEAST_VALUES]
     if (value !== undefined && !(value >= least)) throw usageError(`${flagOf(option)} must be ${least} or more`)
   }
-  if (![undefined, 'skip', 'follow', 'copy'].includes(options.links)) throw usageError('--links must be skip, follow or copy')
+  if (![undefined, 'skip', 'follow', 'copy'].includes(options.links))
+    throw usageError('--links must be skip, follow or copy')
   if (![undefined, 'text', 'markdown'].includes(values.convert)) throw usageError('--convert must be text or markdown')
 }
 
@@ -60,7 +61,8 @@ async function pageSettingsOf(options: SyncOptions): Promise<PageSettings | unde
   const {convert, select = [], drop = [], main = false, encoding, maxPageSize = DEFAULT_MAX_PAGE_SIZE} = options
   if (!convert) {
     const given = Object.entries({select: select.length, drop: drop.length, main, encoding}).find(([, value]) => value)
-    if (given) throw usageError(`${flagOf(given[0])} applies to converted pages`, 'Add --convert text or --convert markdown.')
+    if (given)
+      throw usageError(`${flagOf(given[0])} applies to converted pages`, 'Add --convert text or --convert markdown.')
     return undefined
   }
   const settings = {format: convert, select, drop, main, encoding, maxPageSize}
@@ -78,7 +80,8 @@ export async function prepareJob(options: SyncOptions): Promise<Job> {
   const shard = options.shard && new Shard(options.shard)
   const pageSettings = await pageSettingsOf(options)
   const morePages = Patterns.of(flagPatterns('--html', options.html), options.caseSensitive)
-  const program = options.exec === undefined ? undefined : (await import('../convert/exec.js')).parseCommand(options.exec)
+  const program =
+    options.exec === undefined ? undefined : (await import('../convert/exec.js')).parseCommand(options.exec)
   const {select, drop, main, encoding} = pageSettings ?? {}
   return {
     options,
@@ -90,7 +93,16 @@ export async function prepareJob(options: SyncOptions): Promise<Job> {
     pageSettings,
     isPage: pageSettings && ((path, type) => isPage(path, type) || (morePages?.matches(path, 'file') ?? false)),
     program,
-    settings: shortDigest(8, pageSettings && CONVERTER_REVISION, select, drop, main, encoding, program, options.heading),
+    settings: shortDigest(
+      8,
+      pageSettings && CONVERTER_REVISION,
+      select,
+      drop,
+      main,
+      encoding,
+      program,
+      options.heading,
+    ),
     plainMirror: layout.templateText === '{path}' && layout.rule !== 'concat' && !pageSettings && !program,
   }
 }

@@ -14,7 +14,8 @@ export interface Visit {
   entries?: readonly Entry[]
 }
 
-export type Followed = {facts: Facts; realPath: string | undefined} | {refusal: {code: ErrorCode; message: string; hint?: string}}
+export type Followed =
+  {facts: Facts; realPath: string | undefined} | {refusal: {code: ErrorCode; message: string; hint?: string}}
 
 export const LOOP = {code: 'LINK_LOOP', message: 'the link leads in a circle'} as const
 const BROKEN = {code: 'LINK_BROKEN', message: 'the link leads nowhere'} as const
@@ -48,7 +49,8 @@ export class LinkFollower {
     if (root === undefined || real === undefined) return {facts, realPath: undefined}
     if (!this.mayLeave && pathWithin(root, real) === undefined) return {refusal: OUTSIDE}
     for (let visit: Visit | undefined = from; visit; visit = visit.parent) {
-      const isBelowTarget = visit.realPath !== undefined && pathWithin(real, posix.join(root, visit.realPath)) !== undefined
+      const isBelowTarget =
+        visit.realPath !== undefined && pathWithin(real, posix.join(root, visit.realPath)) !== undefined
       if (isBelowTarget) return {refusal: LOOP}
     }
     return {facts, realPath: posix.relative(root, real)}

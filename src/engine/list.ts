@@ -39,6 +39,7 @@ function summarise({files, sources}: Inspection, depth: number): NonNullable<Lis
     last.row.bytes += size
   }
   const {directories, unsure} = sources[0]!
-  for (const {path, wanted} of directories.values()) if (wanted && depthOf(path) === depth && !unsure.has(path)) rowOf(path)
+  for (const {path, wanted} of directories.values())
+    if (wanted && depthOf(path) === depth && !unsure.has(path)) rowOf(path)
   return inTreeOrder([...rows.values()], ({path}) => (path === '.' ? '' : path))
 }

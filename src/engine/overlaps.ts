@@ -31,13 +31,17 @@ export class Overlaps {
     this.placesInDest = sources.map(({tree}) => (move ? pathWithin(dest.id, tree.id) : undefined))
     for (const {tree, index} of sources) {
       if (tree.id === dest.id && !move) {
-        throw usageError(`${tree.label} is both SOURCE and DEST`, 'Choose another DEST, or add --move to rename in place.')
+        throw usageError(
+          `${tree.label} is both SOURCE and DEST`,
+          'Choose another DEST, or add --move to rename in place.',
+        )
       }
       if (backup && pathWithin(backup.id, tree.id) === '') throw usageError('--backup-dir cannot be a SOURCE')
       if (this.placesInDest[index] === undefined) for (const place of placesIn(dest, tree)) this.fenced.add(place)
     }
     if (!backup) return
-    if (pathWithin(backup.id, dest.id) !== undefined) throw usageError('--backup-dir cannot be DEST or a directory above it')
+    if (pathWithin(backup.id, dest.id) !== undefined)
+      throw usageError('--backup-dir cannot be DEST or a directory above it')
     if (backup.writer.commit) throw usageError('--backup-dir must be a directory, not an archive')
     for (const place of placesIn(dest, backup)) this.fenced.add(place)
   }

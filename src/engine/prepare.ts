@@ -125,7 +125,10 @@ async function planRun(places: Places): Promise<Run> {
 }
 
 /** Tells which directories of DEST the plan depends on. */
-function concernsJob({job, wishes, sources, placesInDest, dest, fenced}: Situation, history: History): (dir: string) => boolean {
+function concernsJob(
+  {job, wishes, sources, placesInDest, dest, fenced}: Situation,
+  history: History,
+): (dir: string) => boolean {
   const needed = new Set<string>()
   let last = ''
   const needParentOf = (path: string): void => {
@@ -146,5 +149,6 @@ function concernsJob({job, wishes, sources, placesInDest, dest, fenced}: Situati
   }
   const mayHoldExtras = (dir: string): boolean =>
     !covers(dest.nested, dir) && (job.sharded?.owns(dir, 'directory') ?? true)
-  return (dir) => !fenced.has(dir) && (needed.has(dest.key(dir)) || (Boolean(job.options.deleteExtra) && mayHoldExtras(dir)))
+  return (dir) =>
+    !fenced.has(dir) && (needed.has(dest.key(dir)) || (Boolean(job.options.deleteExtra) && mayHoldExtras(dir)))
 }

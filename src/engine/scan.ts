@@ -32,7 +32,11 @@ interface Branch {
 }
 
 /** The files of all sources in their order. What cannot be read is reported, and noted in its source as unsure. */
-export async function scan(sources: readonly Source[], options: ScanOptions, reporter: Reporter): Promise<SourceFile[]> {
+export async function scan(
+  sources: readonly Source[],
+  options: ScanOptions,
+  reporter: Reporter,
+): Promise<SourceFile[]> {
   reporter.begin('scan')
   const refusals = new Map<string, number>()
   const branches = await Promise.all(sources.map((source) => new Walk(source, options, reporter, refusals).start()))
@@ -57,7 +61,10 @@ function reportMissingLines(sources: readonly Source[], {shard}: ScanOptions, re
   const alsoMissing = others.map((lines) => new Set(lines))
   for (const line of first.filter((line) => alsoMissing.every((lines) => lines.has(line)))) {
     const hint = `List paths relative to SOURCE, or absolute and inside it.${shard ? ' Every shard reports this.' : ''}`
-    reporter.fail(line.text, new TreeferryError('NOT_FOUND', `line ${line.number} of --files-from names nothing in the source`, {hint}))
+    reporter.fail(
+      line.text,
+      new TreeferryError('NOT_FOUND', `line ${line.number} of --files-from names nothing in the source`, {hint}),
+    )
   }
 }
 
@@ -109,7 +116,8 @@ class Walk {
       this.source.filter.fileList?.see(path)
       if (isOwnName(entry.name) || (this.avoided.size > 0 && this.avoided.has(realPath ?? path))) continue
       if (entry.type === 'file') files.push(this.takeFile(path, entry, visit))
-      else if (entry.type === 'directory') below.push(this.enter({path, realPath, linked: visit.linked, parent: visit}, entry))
+      else if (entry.type === 'directory')
+        below.push(this.enter({path, realPath, linked: visit.linked, parent: visit}, entry))
       else {
         // A link may turn out to be either, so it holds a place among both.
         const [fileAt, directoryAt] = [files.push(undefined) - 1, below.push(undefined) - 1]
@@ -156,7 +164,15 @@ class Walk {
       otherTops.push(path)
       return this.leaveOut(path, 'for other shards')
     }
-    directories.set(path, {path, type: 'directory', mtime, mtimePrecision, mode, linked, wanted: filter.takesDirectory(path)})
+    directories.set(path, {
+      path,
+      type: 'directory',
+      mtime,
+      mtimePrecision,
+      mode,
+      linked,
+      wanted: filter.takesDirectory(path),
+    })
     return this.visit(visit)
   }
 
@@ -164,7 +180,8 @@ class Walk {
   private async examine(path: string, entry: Entry, visit: Visit): Promise<SourceFile | Branch | undefined> {
     const {filter, tree} = this.source
     const unwanted = filter.refusesPath(path)
-    if (unwanted && (entry.type !== 'link' || filter.refusesDirectory(path))) return this.leaveOut(path, `by ${unwanted}`)
+    if (unwanted && (entry.type !== 'link' || filter.refusesDirectory(path)))
+      return this.leaveOut(path, `by ${unwanted}`)
     if (entry.type !== 'link') return this.skip(path, SPECIAL)
     if (this.options.links === 'skip') return this.leaveOut(path, 'by --links skip')
     try {
@@ -190,7 +207,8 @@ class Walk {
   }
 
   private takeFile(path: string, entry: Entry, visit: Visit): SourceFile | undefined {
-    if (!this.options.unpark || !path.endsWith(PARKED_SUFFIX) || entry.name === PARKED_SUFFIX) return this.take(path, entry, visit)
+    if (!this.options.unpark || !path.endsWith(PARKED_SUFFIX) || entry.name === PARKED_SUFFIX)
+      return this.take(path, entry, visit)
     const formerPath = path.slice(0, -PARKED_SUFFIX.length)
     this.source.filter.fileList?.see(formerPath)
     const file = this.take(formerPath, entry, visit)
@@ -200,7 +218,8 @@ class Walk {
   private take(path: string, facts: Facts, visit: Visit): SourceFile | undefined {
     const {source, options} = this
     source.seen++
-    if (visit.path === '' && options.shard?.takes(this.rootTop) === false) return this.leaveOut(path, 'for other shards')
+    if (visit.path === '' && options.shard?.takes(this.rootTop) === false)
+      return this.leaveOut(path, 'for other shards')
     const pathRefusal = source.filter.refusesPath(path)
     if (pathRefusal) return this.count(`by ${pathRefusal}`)
     const refusal = source.filter.refusesFacts(facts)

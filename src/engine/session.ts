@@ -15,12 +15,13 @@ const DEFAULT_TIMEOUT_SECONDS = 30
 const TIDY_UP_MS = 1500
 
 /** What a command tells a provider about its purpose. */
-export type Purpose = Pick<OpenContext, 'role'> & Partial<Pick<OpenContext, 'wants' | 'pagesOnly' | 'willRead' | 'memo'>>
+export type Purpose = Pick<OpenContext, 'role'> &
+  Partial<Pick<OpenContext, 'wants' | 'pagesOnly' | 'willRead' | 'memo'>>
 
 export interface Opened {
   tree: Tree
   /** Undefined if the root does not exist. */
-  root: Pick<Facts, 'type'> & Partial<Facts> | undefined
+  root: (Pick<Facts, 'type'> & Partial<Facts>) | undefined
 }
 
 /** The connections, logins and messages of one run. */
@@ -44,7 +45,11 @@ export class Session {
     this.logins = new Logins({...options, signal: this.signal})
     this.reporter = new Reporter(options.onEvent, (text) => this.logins.hide(text))
     this.throttle = options.bwlimit ? createThrottle(options.bwlimit, this.signal) : undefined
-    this.retry = {retries: options.retries ?? DEFAULT_RETRIES, signal: this.signal, debug: (text) => this.reporter.debug(text)}
+    this.retry = {
+      retries: options.retries ?? DEFAULT_RETRIES,
+      signal: this.signal,
+      debug: (text) => this.reporter.debug(text),
+    }
   }
 
   /** Closes all that `work` opened, and rejects only with a TreeferryError. */
@@ -78,7 +83,9 @@ export class Session {
     const isText = typeof location === 'string'
     const writable = isText ? findProvider(location, this.options.providers).writable : location.writer !== undefined
     if (changedBy && !writable) {
-      throw usageError(`${isText ? withoutPassword(location) : (location.id ?? 'the provider')} is read-only, so ${changedBy}`)
+      throw usageError(
+        `${isText ? withoutPassword(location) : (location.id ?? 'the provider')} is read-only, so ${changedBy}`,
+      )
     }
   }
 
@@ -88,7 +95,12 @@ export class Session {
     const label = isText ? withoutPassword(location) : (location.id ?? `provider ${++this.anonymousProviders}`)
     try {
       const provider = isText ? await this.connect(location, purpose) : location
-      const tree = new Tree(provider, {...this.retry, label, connections: this.options.connections, throttle: this.throttle})
+      const tree = new Tree(provider, {
+        ...this.retry,
+        label,
+        connections: this.options.connections,
+        throttle: this.throttle,
+      })
       const root = provider.stat ? await tree.stat('') : {type: 'directory' as const}
       if (purpose.role === 'destination') {
         if (root && root.type !== 'directory') throw usageError(`${label} is a file, and DEST must be a directory`)
@@ -134,5 +146,8 @@ export class Session {
 export function locationError(label: string, thrown: unknown): TreeferryError {
   const error = toTreeferryError(thrown)
   if (error.code === 'USAGE' || error.code === 'INTERRUPTED') return error
-  return error.with({location: label, message: error.message.includes(label) ? error.message : `${label}: ${error.message}`})
+  return error.with({
+    location: label,
+    message: error.message.includes(label) ? error.message : `${label}: ${error.message}`,
+  })
 }

@@ -69,7 +69,16 @@ export function shownPath(file: SourceFile): string {
 }
 
 /** The file as its provider knows it. */
-export function storedEntry({path, storedAs, type, size, mtime, mtimePrecision, version, contentType}: SourceFile): FileEntry {
+export function storedEntry({
+  path,
+  storedAs,
+  type,
+  size,
+  mtime,
+  mtimePrecision,
+  version,
+  contentType,
+}: SourceFile): FileEntry {
   return {path: storedAs ?? path, type, size, mtime, mtimePrecision, version, contentType}
 }
 

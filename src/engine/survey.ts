@@ -39,7 +39,8 @@ async function listFully(dest: Tree, found: DestTree, options: SurveyOptions, di
   const entries: DestEntry[] = []
   for (const {name, type, size, mtime, mtimePrecision, mode, target} of listing.entries.concat(unknown)) {
     const entry: DestEntry = {path: joinPath(dir, name), type, size, mtime, mtimePrecision, mode}
-    if (type === 'link' && options.readsLinks) entry.target = target ?? (await dest.call(async () => dest.provider.readLink?.(entry.path)))
+    if (type === 'link' && options.readsLinks)
+      entry.target = target ?? (await dest.call(async () => dest.provider.readLink?.(entry.path)))
     if (!isOwnName(name)) entries.push(entry)
     else if (name === STATE_DIRECTORY && dir !== '') found.nested.add(dir)
     else if (type !== 'directory' && isTemporaryName(name, options.owner)) found.leftovers.set(entry.path, entry)

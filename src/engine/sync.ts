@@ -10,7 +10,11 @@ import {Tally} from './tally.js'
  * Brings the contents of each source into `dest`. A file that fails is listed in the result's `errors` while the rest
  * go on; the promise rejects, with a TreeferryError, only when the run as a whole cannot.
  */
-export function sync(sources: Location | readonly Location[], dest: Location, options: SyncOptions = {}): Promise<SyncResult> {
+export function sync(
+  sources: Location | readonly Location[],
+  dest: Location,
+  options: SyncOptions = {},
+): Promise<SyncResult> {
   return withPlan(sources, dest, options, async (run) => {
     for (const note of run.plan.notes) run.session.reporter.note(note)
     const tally = new Tally(run)

@@ -75,7 +75,8 @@ export class Layout {
     const subject = this.subjectOf(file)
     const rendered = render(this.template, subject)
     // A slash after an empty first field is only an empty segment.
-    if (rendered[0] === '/' && this.template.parts[0]!(subject) !== '') throw unsafeOutput(`the absolute path "${rendered}"`)
+    if (rendered[0] === '/' && this.template.parts[0]!(subject) !== '')
+      throw unsafeOutput(`the absolute path "${rendered}"`)
     return safeOutputPath(rendered, this.portable)
   }
 
@@ -87,6 +88,12 @@ export class Layout {
 
   private subjectOf({path, mtime, page, source}: PlacedFile): Subject {
     const captures = this.match?.exec(path)
-    return {path: page ? convertedPath(path, this.extension) : path, original: path, source: source.name, mtime, captures}
+    return {
+      path: page ? convertedPath(path, this.extension) : path,
+      original: path,
+      source: source.name,
+      mtime,
+      captures,
+    }
   }
 }

@@ -9,7 +9,8 @@ export function checkPattern(origin: string, pattern: string): void {
   if (pattern.trim() === '') throw syntaxError(origin, pattern, 0, 'the pattern is empty')
   for (const {0: token, index} of pattern.matchAll(/\\.|\[[!^]?\]?(?:\\.|[^\]\\])*\]|./gs)) {
     if (token === '[') throw syntaxError(origin, pattern, index, 'this "[" is never closed', 'Write \\[ for a bracket.')
-    if (token === '\\') throw syntaxError(origin, pattern, index, 'the pattern ends in a backslash', 'Separate names with "/".')
+    if (token === '\\')
+      throw syntaxError(origin, pattern, index, 'the pattern ends in a backslash', 'Separate names with "/".')
     const backwards = token[0] === '[' && [...token.matchAll(/([^\\[])-([^\\\]])/g)].find(([, from, to]) => from! > to!)
     if (backwards) throw syntaxError(origin, pattern, index + backwards.index, 'this range runs backwards')
   }

@@ -17,7 +17,9 @@ export function portableName(name: string): string {
 
 function splitName(name: string): [stem: string, extension: string] {
   const extension = extensionOf(name)
-  return extension.length > MAX_EXTENSION_LENGTH ? [name, ''] : [name.slice(0, name.length - extension.length), extension]
+  return extension.length > MAX_EXTENSION_LENGTH
+    ? [name, '']
+    : [name.slice(0, name.length - extension.length), extension]
 }
 
 /** Cuts a name that is too long, and marks it with a digest of the whole so that it stays distinct. */

@@ -81,7 +81,8 @@ class TemplateParser {
     if (name === 'mtime' && this.take(/:/y)) return this.time()
     const field = FIELDS.get(name)
     if (field) return field
-    if (/^\d+$/.test(name)) throw this.error(`there is no group ${name}`, start, 'Numbers name the (groups) of --match.')
+    if (/^\d+$/.test(name))
+      throw this.error(`there is no group ${name}`, start, 'Numbers name the (groups) of --match.')
     const known = [...FIELDS.keys(), ...this.captures]
     throw this.error(
       `there is no field "${name}"`,
@@ -130,7 +131,9 @@ class TemplateParser {
   }
 
   private string(usage: string): string {
-    return JSON.parse(this.expect(/"(?:[^"\\\0-\x1f]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"/y, 'a JSON string', usage)) as string
+    return JSON.parse(
+      this.expect(/"(?:[^"\\\0-\x1f]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"/y, 'a JSON string', usage),
+    ) as string
   }
 
   private expect(pattern: RegExp, what: string, hint: string): string {

@@ -2,7 +2,13 @@ import {usageError} from '../errors.js'
 import {openLocal} from './local/index.js'
 import type {ProviderDefinition} from './provider.js'
 
-const LOCAL: ProviderDefinition = {apiVersion: 1, schemes: ['file'], summary: 'Local disk', writable: true, open: openLocal}
+const LOCAL: ProviderDefinition = {
+  apiVersion: 1,
+  schemes: ['file'],
+  summary: 'Local disk',
+  writable: true,
+  open: openLocal,
+}
 
 export const BUILT_IN_PROVIDERS: ProviderDefinition[] = [
   LOCAL,

@@ -31,7 +31,10 @@ function withSafeNames({entries, problems = []}: Listing): Required<Listing> {
   if (entries.every(isSafe)) return {entries, problems}
   const refused = entries
     .filter((entry) => !isSafe(entry) && entry.name !== '.' && entry.name !== '..')
-    .map(({name}) => ({code: 'UNSAFE_NAME' as const, message: `the listing has the unsafe name ${JSON.stringify(name)}`}))
+    .map(({name}) => ({
+      code: 'UNSAFE_NAME' as const,
+      message: `the listing has the unsafe name ${JSON.stringify(name)}`,
+    }))
   return {entries: entries.filter(isSafe), problems: [...problems, ...refused]}
 }
 
@@ -137,7 +140,9 @@ export class Tree {
   private async explainCount(file: FileEntry, count: number): Promise<void> {
     if ((await this.compareNow(file)) === 'changed') throw sourceChanged()
     if (count > file.size!) return
-    throw new TreeferryError('SHORT_TRANSFER', `the transfer ended after ${count} of ${file.size} bytes`, {transient: true})
+    throw new TreeferryError('SHORT_TRANSFER', `the transfer ended after ${count} of ${file.size} bytes`, {
+      transient: true,
+    })
   }
 
   private async *readOnce(file: FileEntry, offset: number): AsyncGenerator<Uint8Array> {

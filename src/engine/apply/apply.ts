@@ -73,7 +73,11 @@ async function change(applying: Applying, parking: Parking): Promise<void> {
 async function writeOutputs(applying: Applying, mover: Mover | undefined): Promise<void> {
   const {plan, contents, journal, session, blocked, situation} = applying
   await journal.claim(plan.write)
-  session.reporter.begin('transfer', plan.write.length, plan.write.reduce((sum, output) => sum + sourceBytes(output), 0))
+  session.reporter.begin(
+    'transfer',
+    plan.write.length,
+    plan.write.reduce((sum, output) => sum + sourceBytes(output), 0),
+  )
   const writeOne = async (output: Output): Promise<void> => {
     const draft = new Draft(applying, contents, output)
     try {
@@ -88,13 +92,16 @@ async function writeOutputs(applying: Applying, mover: Mover | undefined): Promi
     contents.finish(output)
   }
   // Renames come last, since a link may still lead to a file under its old name.
-  const rounds = mover ? [false, true].map((renames) => plan.write.filter((output) => mover.canRename(output) === renames)) : [plan.write]
+  const rounds = mover
+    ? [false, true].map((renames) => plan.write.filter((output) => mover.canRename(output) === renames))
+    : [plan.write]
   for (const outputs of rounds) await forEachOutput(applying, outputs, contents.filesInFlight, writeOne)
 }
 
 function record({contents, journal, tally}: Applying, draft: Draft, stored: Stamp, mover: Mover | undefined): void {
   const {omitted} = draft
-  const output = omitted.size > 0 ? {...draft.output, files: draft.output.files.filter((file) => !omitted.has(file))} : draft.output
+  const output =
+    omitted.size > 0 ? {...draft.output, files: draft.output.files.filter((file) => !omitted.has(file))} : draft.output
   journal.done(output, stored, omitted.size === 0 && !output.files.some((file) => contents.refreshed.has(file)))
   tally.wrote(output, stored.size ?? 0)
   draft.reportOmissions()

@@ -53,13 +53,16 @@ export class Backup {
     const {dest, tree} = this
     if (entry.type === 'link') {
       const target = await dest.call(async () => dest.provider.readLink?.(entry.path))
-      if (target === undefined || !tree.writer.makeLink) throw toTreeferryError({code: 'UNSUPPORTED', message: 'it is a link'})
+      if (target === undefined || !tree.writer.makeLink)
+        throw toTreeferryError({code: 'UNSUPPORTED', message: 'it is a link'})
       return tree.change((writer) => writer.makeLink!(to, target))
     }
     const temporary = temporaryBeside(to, undefined)
     const {size, mtime, mode} = entry
     try {
-      await tree.retrier.run(() => writeCounted(tree, temporary, dest.read(entry), {offset: 0, size, mtime, mode, durable: true}))
+      await tree.retrier.run(() =>
+        writeCounted(tree, temporary, dest.read(entry), {offset: 0, size, mtime, mode, durable: true}),
+      )
       await tree.change((writer) => writer.rename(temporary, to))
     } catch (error) {
       await discard(tree, temporary)

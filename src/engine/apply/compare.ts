@@ -21,7 +21,11 @@ export async function holdsContent({dest}: Run, draft: Draft, stored: FileEntry)
 export async function settleComparisons(run: Run, contents: Contents): Promise<void> {
   const {plan, session} = run
   if (plan.compare.length === 0) return
-  session.reporter.begin('compare', plan.compare.length, plan.compare.reduce((sum, output) => sum + sourceBytes(output), 0))
+  session.reporter.begin(
+    'compare',
+    plan.compare.length,
+    plan.compare.reduce((sum, output) => sum + sourceBytes(output), 0),
+  )
   const differing: Output[] = []
   await forEachOutput(run, plan.compare, contents.filesInFlight, async (output) => {
     const draft = new Draft(run, contents, output)

@@ -64,7 +64,10 @@ export class Contents {
     const settings = expected.files > 0 ? job.pageSettings : undefined
     const names = settings?.format === 'markdown' ? outputNames(run) : undefined
     this.pool = createPool({settings, outputs: names, expected, signal: session.signal})
-    this.filesInFlight = Math.max(this.pool.capacity, ...[dest, ...sources.map(({tree}) => tree)].map((tree) => 2 * tree.concurrency))
+    this.filesInFlight = Math.max(
+      this.pool.capacity,
+      ...[dest, ...sources.map(({tree}) => tree)].map((tree) => 2 * tree.concurrency),
+    )
     this.joinsInFlight = Math.min(MAX_STREAMS, outputs.filter(({files}) => files.length > 1).length) || 1
   }
 
@@ -188,7 +191,8 @@ export class Contents {
 function outputNames({situation, plan}: Run): Map<string, string>[] {
   const names = situation.sources.map(() => new Map<string, string>())
   plan.paths.forEach((output, index) => {
-    if (output !== undefined) for (const {source, path} of plan.wishes[index]!.files) names[source.index]!.set(path, output)
+    if (output !== undefined)
+      for (const {source, path} of plan.wishes[index]!.files) names[source.index]!.set(path, output)
   })
   return names
 }

@@ -75,7 +75,8 @@ async function deliverContent(applying: Applying, draft: Draft): Promise<Stamp> 
   const {dest, job, partials} = applying
   const {output} = draft
   const file = output.files[0]!
-  const held = output.files.length === 1 && isHeldWhole(file) && !job.program ? await gather(draft.content()) : undefined
+  const held =
+    output.files.length === 1 && isHeldWhole(file) && !job.program ? await gather(draft.content()) : undefined
   const size = held?.reduce((sum, {length}) => sum + length, 0) ?? (isCopy(job, output) ? file.size : undefined)
   const options = {...attributesOf(applying, output), size, durable: job.options.move}
   const partial = partials.pathFor(output)
@@ -103,7 +104,12 @@ async function deliverContent(applying: Applying, draft: Draft): Promise<Stamp> 
 }
 
 /** A local partial file lies with the ledger, which may be on another file system than its output. */
-async function putPartialInPlace(applying: Applying, partial: Facts & {path: string}, output: Output, options: WriteOptions): Promise<Stamp> {
+async function putPartialInPlace(
+  applying: Applying,
+  partial: Facts & {path: string},
+  output: Output,
+  options: WriteOptions,
+): Promise<Stamp> {
   const {dest, job} = applying
   const temporary = temporaryBeside(output.path, job.shard?.label)
   try {
@@ -119,7 +125,11 @@ async function putPartialInPlace(applying: Applying, partial: Facts & {path: str
   }
 }
 
-async function putInPlace({dest, backup, journal, session}: Applying, temporary: string, output: Output): Promise<void> {
+async function putInPlace(
+  {dest, backup, journal, session}: Applying,
+  temporary: string,
+  output: Output,
+): Promise<void> {
   session.signal.throwIfAborted()
   if (output.existing) await backup?.keep(output.existing)
   // Even a rename that fails may have happened, with only its reply lost.

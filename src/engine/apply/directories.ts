@@ -86,7 +86,8 @@ export class Directories {
     const mirrored = plan.directories.get(dir)
     const {mode = OTHERS_MAY_ENTER} = mirrored ? attributesOf(mirrored) : {}
     // A private directory is private before it is filled.
-    if (!(mode & OTHERS_MAY_ENTER)) await dest.change(async (writer) => writer.setAttributes?.(dir, {mode})).catch(() => {})
+    if (!(mode & OTHERS_MAY_ENTER))
+      await dest.change(async (writer) => writer.setAttributes?.(dir, {mode})).catch(() => {})
     this.states.set(dir, true)
   }
 }

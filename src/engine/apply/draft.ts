@@ -47,7 +47,8 @@ export class Draft {
     try {
       for (const file of files) {
         try {
-          if (readAhead && file.type === 'link') throw new TreeferryError('NOT_HTML', 'a link cannot be joined to other files')
+          if (readAhead && file.type === 'link')
+            throw new TreeferryError('NOT_HTML', 'a link cannot be joined to other files')
           const fetched = await readAhead?.next(file)
           if (fetched && 'error' in fetched) throw fetched.error
           const heading = run.job.layout.headingFor(file)
@@ -113,13 +114,20 @@ class ReadAhead {
   private fill(): void {
     const {contents, output, pending} = this
     const {filesInFlight, joinsInFlight} = contents
-    const hasRoom = (): boolean => pending.size < filesInFlight / joinsInFlight && this.weight < BYTES_IN_FLIGHT / 2 / joinsInFlight
+    const hasRoom = (): boolean =>
+      pending.size < filesInFlight / joinsInFlight && this.weight < BYTES_IN_FLIGHT / 2 / joinsInFlight
     while (this.started < output.files.length && hasRoom()) {
       const file = output.files[this.started++]!
       if (file.type === 'link' || !isHeldWhole(file)) continue
       this.weight += weightOf(file)
       const fetching = gather(contents.of(file, output))
-      pending.set(file, fetching.then((chunks) => ({chunks}), (error: unknown) => ({error})))
+      pending.set(
+        file,
+        fetching.then(
+          (chunks) => ({chunks}),
+          (error: unknown) => ({error}),
+        ),
+      )
     }
   }
 }

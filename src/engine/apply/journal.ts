@@ -39,7 +39,9 @@ export class Journal {
   done(output: Output, written: Stamp, asClaimed: boolean): void {
     const {ledger} = this.run
     this.mayHaveWritten(output)
-    this.afterCommit(() => (asClaimed ? ledger.done(output.path, written) : ledger.put({...this.recordOf(output), written})))
+    this.afterCommit(() =>
+      asClaimed ? ledger.done(output.path, written) : ledger.put({...this.recordOf(output), written}),
+    )
   }
 
   madeDirectory(path: string, {source, directory}: MirroredDirectory): void {

@@ -34,21 +34,25 @@ export class Mover {
   }
 
   canRename(output: Output): boolean {
-    const {job, dest, situation} = this.applying
+    const {job, dest, situation, backup} = this.applying
     const file = output.files[0]!
     const isNear = (dest.local && file.source.tree.local) || placeInDest(situation, file) !== undefined
-    return isCopy(job, output) && !file.via && Boolean(isNear)
+    return isCopy(job, output) && !file.via && Boolean(isNear) && !(backup && output.existing)
   }
 
   /** False if the file must be copied after all. */
   async rename(output: Output): Promise<boolean> {
-    const {dest, situation, directories, backup, journal, tally} = this.applying
+    const {dest, situation, directories, journal, tally} = this.applying
     const file = output.files[0]!
     await directories.prepareFor(output.path)
-    if (output.existing) await backup?.keep(output.existing)
     const from = file.source.tree.local?.absolute(storedEntry(file).path)
     if (dest.local && from !== undefined) {
-      if (!renameLocal(from, dest.local.absolute(output.path))) return false
+      try {
+        if (!renameLocal(from, dest.local.absolute(output.path))) return false
+      } catch {
+        // Copying tells which side refused.
+        return false
+      }
       journal.mayHaveWritten(output)
     } else {
       journal.mayHaveWritten(output)
@@ -117,7 +121,9 @@ export class Mover {
     let {path} = storedEntry(file)
     const now = file.type === 'file' ? await tree.stat(path) : undefined
     if (now && (now.type !== 'file' || compareStamps(file, now) === 'changed')) {
-      throw new TreeferryError('SOURCE_CHANGED', 'it changed after it was copied', {hint: 'Run again once it is at rest.'})
+      throw new TreeferryError('SOURCE_CHANGED', 'it changed after it was copied', {
+        hint: 'Run again once it is at rest.',
+      })
     }
     if (found && now) path = await this.proveDistinct(file, output)
     await tree.remove(path)
@@ -132,7 +138,8 @@ export class Mover {
     const {dest} = this.applying
     const {tree} = file.source
     const {path} = storedEntry(file)
-    const same = (): TreeferryError => new TreeferryError('IN_THE_WAY', `it may be the same file as ${output.path} in DEST`)
+    const same = (): TreeferryError =>
+      new TreeferryError('IN_THE_WAY', `it may be the same file as ${output.path} in DEST`)
     if (file.source.file) {
       // A root cannot be renamed, so the copy steps aside instead.
       await dest.change((writer) => writer.rename(output.path, output.path + PARKED_SUFFIX))
@@ -159,7 +166,8 @@ export class Mover {
     const vacated = this.vacated[index]!
     const place = situation.placesInDest[index]
     for (const {inputs} of plan.forget.filter(({kind}) => kind === 'move')) {
-      for (const {origin, path} of inputs) if (origin === situation.origins[index]) addWithParents(vacated, parentOf(path))
+      for (const {origin, path} of inputs)
+        if (origin === situation.origins[index]) addWithParents(vacated, parentOf(path))
     }
     for (const {path, wanted} of directories.values()) {
       if (wanted && this.applying.directories.isInPlace(path)) addWithParents(vacated, path)
@@ -168,7 +176,9 @@ export class Mover {
       directories.get(dir)?.linked === false && (place === undefined || !plan.directories.has(joinPath(place, dir)))
     for (const level of deepestFirst([...vacated].filter(mayGo))) {
       // One that still holds something refuses, and stays.
-      await forEachStep(this.applying, level, (dir) => tree.callOnce(() => tree.writer.removeDirectory(dir)).catch(() => {}))
+      await forEachStep(this.applying, level, (dir) =>
+        tree.callOnce(() => tree.writer.removeDirectory(dir)).catch(() => {}),
+      )
     }
     try {
       await tree.writer.commit?.()

@@ -17,8 +17,10 @@ export class Parking {
     await forEachStep(this.applying, plan.park, async (file) => {
       const place = placeInDest(situation, file)!
       try {
-        if (file.source.file) throw new TreeferryError('IN_THE_WAY', 'give its directory as SOURCE, and pick it with --include')
-        if (situation.dest.get(place + PARKED_SUFFIX)) throw new TreeferryError('IN_THE_WAY', `${place}${PARKED_SUFFIX} exists`)
+        if (file.source.file)
+          throw new TreeferryError('IN_THE_WAY', 'give its directory as SOURCE, and pick it with --include')
+        if (situation.dest.get(place + PARKED_SUFFIX))
+          throw new TreeferryError('IN_THE_WAY', `${place}${PARKED_SUFFIX} exists`)
         await dest.change((writer) => writer.rename(place, place + PARKED_SUFFIX))
         file.storedAs = (file.storedAs ?? file.path) + PARKED_SUFFIX
         this.parked.set(file, place)
@@ -26,7 +28,10 @@ export class Parking {
       } catch (thrown) {
         blocked.add(situation.dest.key(place))
         const error = toTreeferryError(thrown)
-        session.reporter.fail(shownPath(file), error.with({message: `cannot step aside for another file: ${error.message}`}))
+        session.reporter.fail(
+          shownPath(file),
+          error.with({message: `cannot step aside for another file: ${error.message}`}),
+        )
       }
     })
     if (this.parked.size > 0) await directories.flush()
@@ -41,10 +46,13 @@ export class Parking {
     const {dest, session} = this.applying
     for (const place of this.parked.values()) {
       try {
-        if (!dest.provider.stat || (await dest.provider.stat(place))) throw new TreeferryError('IN_THE_WAY', 'its name is taken')
+        if (!dest.provider.stat || (await dest.provider.stat(place)))
+          throw new TreeferryError('IN_THE_WAY', 'its name is taken')
         await dest.writer.rename(place + PARKED_SUFFIX, place)
       } catch (error) {
-        session.reporter.note(`${place} did not move and is now ${place}${PARKED_SUFFIX}: ${toTreeferryError(error).message}.`)
+        session.reporter.note(
+          `${place} did not move and is now ${place}${PARKED_SUFFIX}: ${toTreeferryError(error).message}.`,
+        )
       }
     }
   }

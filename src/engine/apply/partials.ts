@@ -24,7 +24,12 @@ export class Partials {
 
   constructor(private readonly run: Run) {
     const {job, sources} = run
-    this.prefix = `${PARTIAL_PREFIX}${shortDigest(8, job.id, job.shard?.label, sources.map(({tree}) => tree.id))}-`
+    this.prefix = `${PARTIAL_PREFIX}${shortDigest(
+      8,
+      job.id,
+      job.shard?.label,
+      sources.map(({tree}) => tree.id),
+    )}-`
   }
 
   /** Undefined for an output that is not worth resuming, or cannot be resumed safely. */
@@ -34,11 +39,17 @@ export class Partials {
     if (size <= RESUMED_FROM_BYTES || (mtime ?? version) === undefined) return undefined
     if (!isCopy(job, output) || !dest.writer.writesFromOffset || !dest.provider.stat) return undefined
     const id = shortDigest(24, source.tree.id, path, size, mtime, version, output.path)
-    return dest.local ? `${STATE_DIRECTORY}/${this.prefix}${id}` : joinPath(parentOf(output.path), temporaryName(job.shard?.label, id))
+    return dest.local
+      ? `${STATE_DIRECTORY}/${this.prefix}${id}`
+      : joinPath(parentOf(output.path), temporaryName(job.shard?.label, id))
   }
 
   /** How many bytes of the partial file can be kept, and the content that follows them. */
-  async resume(partial: string, output: Output, contentFrom: (offset: number) => Bytes): Promise<{offset: number; content: Bytes}> {
+  async resume(
+    partial: string,
+    output: Output,
+    contentFrom: (offset: number) => Bytes,
+  ): Promise<{offset: number; content: Bytes}> {
     const {dest, session} = this.run
     const facts = await dest.stat(partial)
     const offset = facts?.type === 'file' ? (facts.size ?? 0) : 0
@@ -54,7 +65,11 @@ export class Partials {
     const leftovers = [...situation.dest.leftovers.keys(), ...this.inStateDirectory()]
     if (leftovers.length === 0) return
     const wanted = new Set(plan.write.map((output) => this.pathFor(output)))
-    await forEachStep(this.run, leftovers.filter((path) => !wanted.has(path)), (path) => dest.callOnce(() => discard(dest, path)))
+    await forEachStep(
+      this.run,
+      leftovers.filter((path) => !wanted.has(path)),
+      (path) => dest.callOnce(() => discard(dest, path)),
+    )
   }
 
   private inStateDirectory(): string[] {
@@ -65,7 +80,9 @@ export class Partials {
       (fs.lstatSync(`${state.dir}/${name}`, {throwIfNoEntry: false})?.mtimeMs ?? Infinity) < Date.now() - KEPT_MS
     return fs
       .readdirSync(state.dir)
-      .filter((name) => name.startsWith(PARTIAL_PREFIX) && ((sawEverything && name.startsWith(this.prefix)) || isOld(name)))
+      .filter(
+        (name) => name.startsWith(PARTIAL_PREFIX) && ((sawEverything && name.startsWith(this.prefix)) || isOld(name)),
+      )
       .map((name) => `${STATE_DIRECTORY}/${name}`)
   }
 }

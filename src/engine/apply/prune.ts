@@ -5,7 +5,11 @@ import type {Applying} from './applying.js'
 import {forEachStep} from './workload.js'
 
 /** Removes files, then the directories that this leaves empty. Returns the paths that are still there. */
-export async function remove(applying: Applying, deletions: readonly Deletion[], spared: readonly Deletion[] = []): Promise<Set<string>> {
+export async function remove(
+  applying: Applying,
+  deletions: readonly Deletion[],
+  spared: readonly Deletion[] = [],
+): Promise<Set<string>> {
   const {dest, backup, situation, journal, directories, tally, session} = applying
   const staying = new Set<string>()
   for (const {path} of spared) addWithParents(staying, path)
@@ -40,6 +44,8 @@ export async function prune(applying: Applying): Promise<void> {
   const {plan, situation, session} = applying
   const failed = new Set(session.reporter.report.errors.map(({path}) => path))
   const isStillNeeded = ({record}: Deletion): boolean =>
-    record?.inputs.some(({origin, path}) => failed.has(situation.sources[situation.origins.indexOf(origin)]!.show(path))) ?? false
+    record?.inputs.some(({origin, path}) =>
+      failed.has(situation.sources[situation.origins.indexOf(origin)]!.show(path)),
+    ) ?? false
   await remove(applying, plan.delete, failed.size > 0 ? plan.delete.filter(isStillNeeded) : [])
 }

@@ -40,7 +40,10 @@ export async function writeCounted(tree: Tree, path: string, content: Bytes, opt
     throw failure ?? error
   } finally {
     // A writer that gave up may have left the source open.
-    if (!complete) void sent[Symbol.asyncIterator]().return?.().catch(() => {})
+    if (!complete)
+      void sent[Symbol.asyncIterator]()
+        .return?.()
+        .catch(() => {})
   }
 }
 

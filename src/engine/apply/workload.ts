@@ -39,7 +39,11 @@ export function forEachOutput(
 }
 
 /** For steps that carry no content. */
-export function forEachStep<T>({session, dest, sources}: Run, items: Iterable<T>, work: (item: T) => Promise<void>): Promise<void> {
+export function forEachStep<T>(
+  {session, dest, sources}: Run,
+  items: Iterable<T>,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
   const capacity = Math.max(dest.concurrency, ...sources.map(({tree}) => tree.concurrency))
   return forEachLimited(items, {capacity, signal: session.signal}, work)
 }

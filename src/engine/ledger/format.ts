@@ -71,9 +71,15 @@ export function parseHeader(file: string, text: string): Header | undefined {
 }
 
 export function claimLine(record: LedgerRecord, idOf: (origin: Origin) => number): LedgerLine {
-  const inputs = record.inputs.map(
-    ({origin, path, size, mtime, mtimePrecision, version, mode}): InputFields => [idOf(origin), path, size, mtime, mtimePrecision, version, mode],
-  )
+  const inputs = record.inputs.map(({origin, path, size, mtime, mtimePrecision, version, mode}): InputFields => [
+    idOf(origin),
+    path,
+    size,
+    mtime,
+    mtimePrecision,
+    version,
+    mode,
+  ])
   return [record.kind, record.output, record.wanted === record.output ? null : record.wanted, record.settings, inputs]
 }
 
@@ -85,12 +91,14 @@ export function doneLine(output: string, {size, mtime, mtimePrecision}: Stamp): 
 export function applyLine(line: LedgerLine, records: Map<string, LedgerRecord>, origins: readonly Origin[]): void {
   if (line[0] === 'done') {
     const record = records.get(line[1])
-    if (record) record.written = {size: line[2] ?? undefined, mtime: line[3] ?? undefined, mtimePrecision: line[4] ?? undefined}
+    if (record)
+      record.written = {size: line[2] ?? undefined, mtime: line[3] ?? undefined, mtimePrecision: line[4] ?? undefined}
   } else if (line[0] === 'drop') {
     records.delete(line[1])
   } else if (line[0] === 'file' || line[0] === 'move' || line[0] === 'directory') {
     const [kind, output, wanted, settings, fields] = line
-    if (typeof output !== 'string' || typeof (wanted ?? '') !== 'string' || fields.length === 0) throw new TypeError('not a record')
+    if (typeof output !== 'string' || typeof (wanted ?? '') !== 'string' || fields.length === 0)
+      throw new TypeError('not a record')
     const inputs = fields.map((input) => toInput(input, origins, output))
     records.set(output, {output, wanted: wanted ?? output, kind, settings, inputs, written: undefined})
   } else {

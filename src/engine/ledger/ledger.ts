@@ -4,7 +4,15 @@ import {type Shard, shardsOverlap} from '../../layout/shard.js'
 import type {Stamp} from '../../providers/facts.js'
 import {createFile} from '../../providers/local/whole-file.js'
 import {flushToDisk} from '../../providers/local/writer.js'
-import {claimLine, doneLine, type Header, LEDGER_VERSION, type LedgerLine, type LedgerRecord, type Origin} from './format.js'
+import {
+  claimLine,
+  doneLine,
+  type Header,
+  LEDGER_VERSION,
+  type LedgerLine,
+  type LedgerRecord,
+  type Origin,
+} from './format.js'
 import {type LedgerFile, type LoadedLedger, loadLedger, shardHolds} from './load.js'
 
 const BUFFER_CHARACTERS = 64 * 1024
@@ -47,9 +55,12 @@ export class Ledger {
     const sources = new Set(wanted.map(({source}) => source))
     const known = this.loaded.origins.filter(({job}) => job === wanted[0]?.job)
     const bySource = new Map(known.map((origin) => [origin.source, origin]))
-    const byRelative = new Map(known.filter(({source}) => !sources.has(source)).map((origin) => [origin.relative, origin]))
+    const byRelative = new Map(
+      known.filter(({source}) => !sources.has(source)).map((origin) => [origin.relative, origin]),
+    )
     return wanted.map((origin) => {
-      const found = bySource.get(origin.source) ?? (origin.relative === undefined ? undefined : byRelative.get(origin.relative))
+      const found =
+        bySource.get(origin.source) ?? (origin.relative === undefined ? undefined : byRelative.get(origin.relative))
       if (found && (found.source !== origin.source || found.relative !== origin.relative)) this.relocated = true
       return found ? Object.assign(found, origin) : origin
     })
@@ -114,7 +125,8 @@ export class Ledger {
     fs.renameSync(temporary, this.file)
     await flushToDisk(this.dir)
     if (this.shard) return
-    for (const file of [...files.map(({path}) => path), ...damaged]) if (file !== this.file) fs.rmSync(file, {force: true})
+    for (const file of [...files.map(({path}) => path), ...damaged])
+      if (file !== this.file) fs.rmSync(file, {force: true})
   }
 
   private idOf(origin: Origin): number {

@@ -81,7 +81,11 @@ export async function loadLedger(dir: string, shard: Shard | undefined): Promise
 }
 
 /** Returns how many whole lines could not be read. */
-async function replay(file: LedgerFile, records: Map<string, LedgerRecord>, known: Map<string, Origin>): Promise<number> {
+async function replay(
+  file: LedgerFile,
+  records: Map<string, LedgerRecord>,
+  known: Map<string, Origin>,
+): Promise<number> {
   let unreadable = 0
   const batches = linesIn(file.path)
   for (let batch = batches.next(); ; batch = batches.next()) {

@@ -38,7 +38,12 @@ function thisMachine(): string {
 
 /** Linux only: a process's state and start time, which tells a reused id from its first owner. */
 function processStatus(pid: number): {state?: string; started?: string} {
-  const fields = attempt(() => fs.readFileSync(`/proc/${pid}/stat`, 'latin1').replace(/^.*\) /s, '').split(' '))
+  const fields = attempt(() =>
+    fs
+      .readFileSync(`/proc/${pid}/stat`, 'latin1')
+      .replace(/^.*\) /s, '')
+      .split(' '),
+  )
   return {state: fields?.[0], started: fields?.[19]}
 }
 

@@ -81,7 +81,9 @@ export class Deletions {
     // Where names change, nothing tells which files came from the part that could not be read.
     if (!job.plainMirror && sources.some(({unsure}) => unsure.size > 0)) return
     const forgotten = new Set(this.forget)
-    const recorded = new Set([...records.values()].filter((record) => !forgotten.has(record)).map(({output}) => dest.get(output)))
+    const recorded = new Set(
+      [...records.values()].filter((record) => !forgotten.has(record)).map(({output}) => dest.get(output)),
+    )
     const extras = [...dest.entries()].filter((entry) => !recorded.has(entry) && this.isExtra(entry))
     if (extras.length === 0 || this.stoppedByEmptySource()) return
     for (const entry of extras) {

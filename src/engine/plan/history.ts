@@ -9,7 +9,10 @@ import type {Situation, Wish} from './types.js'
 export function isIntact({written}: LedgerRecord, entry: DestEntry): boolean {
   if (!written || entry.type === 'directory' || entry.type === 'other') return false
   if (entry.type === 'link') return written.size === undefined
-  return !sizesDiffer(written, entry) && (written.mtime === undefined || entry.mtime === undefined || sameTime(written, entry))
+  return (
+    !sizesDiffer(written, entry) &&
+    (written.mtime === undefined || entry.mtime === undefined || sameTime(written, entry))
+  )
 }
 
 /** This job's part of the ledger. */
@@ -28,7 +31,8 @@ export class History {
       if (!this.owns(record)) continue
       this.own.push(record)
       const {origin, path} = record.inputs[0]!
-      if (this.joins || record.output !== record.wanted) this.displaced.set(this.keyOf(origin, path, record.wanted), record)
+      if (this.joins || record.output !== record.wanted)
+        this.displaced.set(this.keyOf(origin, path, record.wanted), record)
     }
   }
 

@@ -94,7 +94,9 @@ export class Names {
     const entry = this.situation.dest.get(path)
     if (!entry || this.leaves(entry)) return true
     if (entry.path !== path && entry.path.normalize() !== path.normalize()) return false
-    return insists || (Boolean(this.situation.job.options.overwrite) && (entry.type === 'file' || entry.type === 'link'))
+    return (
+      insists || (Boolean(this.situation.job.options.overwrite) && (entry.type === 'file' || entry.type === 'link'))
+    )
   }
 
   private suitsDirectory(dir: string, numbered: boolean): boolean {

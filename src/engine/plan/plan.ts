@@ -95,7 +95,12 @@ class Planner {
       if (this.names.holderOf(path) || this.names.needsDirectory(path)) result.park.push(file)
     }
     const forget = deletions.forget.filter(({output}) => !result.directories.get(output)?.empty)
-    return {...result, forget, problems: [...result.problems, ...deletions.problems], notes: [...result.notes, ...deletions.notes]}
+    return {
+      ...result,
+      forget,
+      problems: [...result.problems, ...deletions.problems],
+      notes: [...result.notes, ...deletions.notes],
+    }
   }
 
   private findMovesWithinDest(stuck: ReadonlySet<SourceFile>): void {
@@ -132,7 +137,8 @@ class Planner {
     const {job, wishes, sources} = this.situation
     const {names, result} = this
     const unnamed = [...wishes.keys()].filter((index) => result.paths[index] === undefined)
-    if (job.layout.templateText === '{path}') for (const top of sources.flatMap(({otherTops}) => otherTops)) names.reserve(top)
+    if (job.layout.templateText === '{path}')
+      for (const top of sources.flatMap(({otherTops}) => otherTops)) names.reserve(top)
     for (const index of unnamed) names.directoryFor(parentOf(wishes[index]!.wanted))
     for (const index of unnamed) result.paths[index] = names.claim(wishes[index]!)
     let avoided = 0
@@ -145,7 +151,11 @@ class Planner {
         result.paths[index] = names.claimNumbered(wish)
       } else {
         const message = `its name ${wanted} is taken${holder ? ` by ${shownPath(holder)}` : ''}`
-        result[job.layout.rule === 'first' ? 'skipped' : 'failed'].push({file: wish.files[0]!, code: 'COLLISION', message})
+        result[job.layout.rule === 'first' ? 'skipped' : 'failed'].push({
+          file: wish.files[0]!,
+          code: 'COLLISION',
+          message,
+        })
       }
     }
     if (avoided > 0 && !job.options.move) {
@@ -162,7 +172,13 @@ class Planner {
     const entry = situation.dest.get(path)
     const isReplaced = entry && entry.type !== 'directory' && !this.moving.has(entry) && !this.isClearedFor(entry, path)
     if (isReplaced && this.deletions.candidates.has(entry)) this.replaced.add(entry)
-    const output = {path, wanted: wish.wanted, files: wish.files, existing: isReplaced ? entry : undefined, record: this.records[index]}
+    const output = {
+      path,
+      wanted: wish.wanted,
+      files: wish.files,
+      existing: isReplaced ? entry : undefined,
+      record: this.records[index],
+    }
     const obstacle = this.obstacles.forFile(path) ?? missingMembers(output, situation, history)
     if (obstacle) {
       const {code, message, hint} = obstacle
@@ -186,17 +202,25 @@ class Planner {
       [...source.directories.values()].map((directory) => ({source, directory})),
     )
     // Longest paths first, so that a directory is known to be needed by those below it.
-    wanted.sort((a, b) => b.directory.path.length - a.directory.path.length || (a.directory.path < b.directory.path ? -1 : 1))
+    wanted.sort(
+      (a, b) => b.directory.path.length - a.directory.path.length || (a.directory.path < b.directory.path ? -1 : 1),
+    )
     for (const {source, directory} of wanted) {
       const {path} = directory
       const empty = !names.needsDirectory(path)
       if (result.directories.has(path) || (empty && (!directory.wanted || names.holderOf(path)))) continue
       const obstacle = this.obstacles.forDirectory(path)
-      if (obstacle && empty) result.problems.push({path: source.show(path), code: obstacle.code, message: obstacle.message})
+      if (obstacle && empty)
+        result.problems.push({path: source.show(path), code: obstacle.code, message: obstacle.message})
       if (obstacle) continue
       names.holdDirectory(path)
       const entry = situation.dest.get(path)
-      result.directories.set(path, {source, directory, empty, existing: entry?.type === 'directory' ? entry : undefined})
+      result.directories.set(path, {
+        source,
+        directory,
+        empty,
+        existing: entry?.type === 'directory' ? entry : undefined,
+      })
     }
   }
 

@@ -42,7 +42,12 @@ export function missingMembers(output: Output, {job}: Situation, history: Histor
     const source = history.sourceOf(input)
     return source && (covers(source.unsure, input.path) || (source.isEmpty && !job.options.allowEmpty))
   })
-  return unread && {code: 'INCOMPLETE_LISTING', message: `${output.path} is left as it was, since ${unread.path} could not be listed`}
+  return (
+    unread && {
+      code: 'INCOMPLETE_LISTING',
+      message: `${output.path} is left as it was, since ${unread.path} could not be listed`,
+    }
+  )
 }
 
 /** Finds what keeps a path from being written. Above all, nothing is written through a link. */

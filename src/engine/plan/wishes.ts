@@ -30,7 +30,9 @@ export function makeWishes(
 
 /** Whether the output is its one source, byte for byte. */
 export function isCopy({program, options}: Job, {files}: Wish): boolean {
-  return files.length === 1 && !files[0]!.page && (files[0]!.type === 'link' || (!program && options.heading === undefined))
+  return (
+    files.length === 1 && !files[0]!.page && (files[0]!.type === 'link' || (!program && options.heading === undefined))
+  )
 }
 
 export function settingsOf(job: Job, wish: Wish): string {

@@ -36,7 +36,9 @@ export function localId(file: string): string {
 
 export function namesIn(dir: string): string[] {
   const names = fs.readdirSync(nativePath(dir))
-  return names.some((name) => name.includes('\ufffd')) ? fs.readdirSync(nativePath(dir), 'buffer').map(decodeName) : names
+  return names.some((name) => name.includes('\ufffd'))
+    ? fs.readdirSync(nativePath(dir), 'buffer').map(decodeName)
+    : names
 }
 
 /** Small calls block on purpose: a trip through the thread pool costs several times the system call. */
@@ -97,7 +99,7 @@ export class LocalProvider implements Provider {
     // Non-blocking, so that a file replaced by a pipe cannot hang the run.
     const fd = fs.openSync(nativePath(this.absolute(file.path)), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK)
     try {
-      for (let position = offset; ; ) {
+      for (let position = offset; ;) {
         const remaining = (file.size ?? Infinity) - position
         const chunk = Buffer.allocUnsafe(remaining < 0 ? CHUNK_BYTES : Math.min(remaining + 1, CHUNK_BYTES))
         const count = fs.readSync(fd, chunk, 0, chunk.length, position)

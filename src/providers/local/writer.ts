@@ -63,7 +63,7 @@ export class LocalWriter implements Writer {
       held = []
       heldBytes = 0
       fd ??= openAt(this.absolute(path), options)
-      for (let done = 0; done < bytes.length; ) done += fs.writeSync(fd, bytes, done, undefined, position + done)
+      for (let done = 0; done < bytes.length;) done += fs.writeSync(fd, bytes, done, undefined, position + done)
       position += bytes.length
       return fd
     }
