@@ -12,6 +12,11 @@ test('each file is fetched once, and the links in pages are not followed', async
 test.each([
   ['a custom Apache header', `<title>Downloads</title>${links('?C=N;O=D', '/')}<a href="a.txt">a.txt</a>`],
   ['IIS', '<title>host.example - /pub/</title><pre><A HREF="/">[To Parent]</A><A HREF="/pub/a.txt">a.txt</A></pre>'],
+  [
+    'Apache without its heading',
+    '<h1>Files</h1><ul><li><a href="/"> Parent Directory</a><li><a href="a.txt"> a.txt</a></ul>',
+  ],
+  ['Go', '<pre>\n<a href="a.txt">a.txt</a>\n</pre>\n'],
   ['a reverse proxy', '<h1>Index of /</h1><a href="a.txt">a.txt</a>'],
   ['a proxy that adds a prefix', '<h1>Index of /srv/pub</h1><a href="./a.txt">a.txt</a>'],
 ])('the index of %s is one', async (_, page) => {

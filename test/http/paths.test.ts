@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import {expect, test} from 'vitest'
-import {filePath} from '../../src/providers/http/paths.js'
-import {Tree} from '../../src/providers/http/tree.js'
+import {Paths} from '../../src/providers/http/paths.js'
+import {CrawledTree} from '../../src/providers/http/crawled-tree.js'
 import {canonical, resolveUrl} from '../../src/providers/http/urls.js'
 import {crawl, links, serve} from './support.js'
 
@@ -22,9 +22,19 @@ test.each([
   ['site.css?v=3', 'file', 'site@v=3.css'],
   ['feed/', 'file', 'feed/index'],
   ['caf%E9%5C', 'listed', 'caf\udce9\\'],
+  ['caf%ED%B3%A9%ED%B2%80', 'listed', 'caf\udce9\udc80'],
   ['a%2Fb', 'listed', 'a%2Fb'],
 ] as const)('"%s" as a %s is %s', (url, naming, path) => {
-  expect(filePath(ROOT, ROOT + url, naming)).toBe(path)
+  expect(new Paths(ROOT).file(ROOT + url, naming)).toBe(path)
+})
+
+test.each([
+  ['%93%FA%96%7B/%95%5C.txt', 'listed', 'shift_jis', '日本/表.txt'],
+  ['%C3%A9', 'listed', 'latin1', 'Ã©'],
+  ['%C3%A9/%E9', 'file', 'latin1', 'é/é'],
+  ['%93', 'listed', 'shift_jis', '\udc93'],
+] as const)('"%s" as a %s in %s is %s', (url, naming, encoding, path) => {
+  expect(new Paths(ROOT, encoding).file(ROOT + url, naming)).toBe(path)
 })
 
 test('a directory and its index.html are one file if they are equal, and two if not', async () => {
@@ -57,9 +67,9 @@ test('every distinct URL gets a safe path of its own, in any order', () => {
   )
   const url = fc.array(piece, {maxLength: 6}).map((pieces) => canonical(resolveUrl(ROOT + pieces.join(''))!))
   const place = (urls: string[]) => {
-    const tree = new Tree()
+    const tree = new CrawledTree()
     const files = urls.map((url) => ({url, digest: url, contentType: url.length % 3 ? 'text/html' : 'image/png'}))
-    tree.addFiles(ROOT, files, new Set())
+    tree.addFiles(new Paths(ROOT), files, new Set())
     const walk = (dir: string): string[][] =>
       tree.list(dir)!.entries.flatMap(({name, type, version}) => {
         expect(name).not.toMatch(/^\.{0,2}$|[/\0\\]/)

@@ -4,13 +4,13 @@ import {redirectError} from './failures.js'
 import {Frontier, type Task} from './frontier.js'
 import type {Remembered} from './memo.js'
 import {Omissions} from './omissions.js'
-import {directoryPath, filePath} from './paths.js'
+import {Paths} from './paths.js'
 import type {RemoteFile} from './remote-file.js'
 import {ROBOTS_HINT} from './robots.js'
 import type {Session} from './session.js'
 import {readSitemaps} from './sitemap-search.js'
 import type {CrawlStart} from './start.js'
-import {Tree} from './tree.js'
+import {CrawledTree} from './crawled-tree.js'
 import {canonical, directoryOf, lastSegment, mayBePage, segmentsBelow} from './urls.js'
 import type {Visit} from './visitor.js'
 
@@ -23,7 +23,8 @@ const MOST_FAILURES_IN_A_ROW = 48
 export class Crawl {
   private readonly frontier: Frontier
   private readonly omissions: Omissions
-  private readonly tree = new Tree()
+  private readonly paths: Paths
+  private readonly tree = new CrawledTree()
   private readonly files: RemoteFile[] = []
   /** URLs that an index names. */
   private readonly listed = new Set<string>()
@@ -37,9 +38,10 @@ export class Crawl {
   ) {
     this.frontier = new Frontier(session.context.options)
     this.omissions = new Omissions(session.context)
+    this.paths = new Paths(start.root, session.context.options.nameEncoding)
   }
 
-  async run(): Promise<Tree> {
+  async run(): Promise<CrawledTree> {
     const {url, root, isSite} = this.start
     const first = {url, site: isSite ? root : undefined}
     this.admit(first)
@@ -50,8 +52,8 @@ export class Crawl {
     await this.visitAll()
     this.reportRedirectLoops()
 
-    this.tree.addFiles(root, this.files, this.listed)
-    this.omissions.report(root, this.tree)
+    this.tree.addFiles(this.paths, this.files, this.listed)
+    this.omissions.report(this.paths, this.tree)
     await this.session.memo.save({complete: this.omissions.areHarmless})
     return this.tree
   }
@@ -133,7 +135,7 @@ export class Crawl {
   }
 
   private addIndex({url, site}: Task, entries: IndexEntry[]): void {
-    this.tree.addDirectory(directoryPath(this.start.root, url, 'listed'))
+    this.tree.addDirectory(this.paths.directory(url, 'listed'))
     this.session.memo.remember({file: {url}, findings: {}})
     for (const entry of entries) {
       this.listed.add(entry.url)
@@ -149,6 +151,7 @@ export class Crawl {
     const site = task.site ?? (isDirectory ? url : undefined)
     if (site) this.sites.add(site)
     this.files.push(found.file)
+    this.session.context.discovered?.(found.file.size ?? 0)
     this.session.memo.remember(found, this.listed.has(url))
     const {links = [], assets = []} = found.findings
     if (!site) return
@@ -207,7 +210,7 @@ export class Crawl {
 
   /** A page that the filters leave out may still link to one that they take. */
   private isWorthVisiting({url, site}: Task): boolean {
-    const dir = directoryPath(this.start.root, url, this.listed.has(url) ? 'listed' : 'file')
+    const dir = this.paths.directory(url, this.listed.has(url) ? 'listed' : 'file')
     if (dir && !this.session.context.wants(dir, 'directory')) return false
     if (!lastSegment(url) || (site && (mayBePage(url) || /\.css$/i.test(lastSegment(url))))) return true
     return this.wantsFile(url)
@@ -215,6 +218,6 @@ export class Crawl {
 
   private wantsFile(url: string): boolean {
     const namings = this.listed.has(url) && lastSegment(url) ? (['listed'] as const) : (['file', 'page'] as const)
-    return namings.some((naming) => this.session.context.wants(filePath(this.start.root, url, naming), 'file'))
+    return namings.some((naming) => this.session.context.wants(this.paths.file(url, naming), 'file'))
   }
 }

@@ -6,6 +6,9 @@ import {directoryOf, lastSegment, segmentsBelow, splitQuery, unescapeBytes} from
 const HEADING = /^(?:Index of|Directory listing (?:for|of)|Listing directory) (\/.*)$/is
 const IIS_HEADING = /^[\w.:-]+ - (\/(?:.*\/)?)$/
 const APACHE_SORT_LINK = /^\?C=[NMSD][;&]O=[AD]/
+/** All of what Go's file server writes, which has no heading. */
+const BARE_LIST =
+  /^(?:<!doctype html>\n<meta name="viewport"[^>]*>\n)?<pre>\n(?:<a href="[^"]*">[^<]*<\/a>\n)*<\/pre>\n$/
 const SIZE_AFTER_TIME = /\d\d:\d\d\s+([\d.]+)([KMGT]?)(?:\s|$)/
 
 export interface IndexEntry {
@@ -32,6 +35,14 @@ function namesDirectory(heading: string, directory: string): boolean {
   return [shown, splitQuery(shown)[0]].map(letters).some((text) => text.endsWith(path) || path.endsWith(text))
 }
 
+function looksGenerated({headings, anchors, source}: Page, directory: string): boolean {
+  return (
+    headings.some((heading) => namesDirectory(heading.trim(), directory)) ||
+    anchors.some(({label}) => label.trim() === 'Parent Directory') ||
+    BARE_LIST.test(source)
+  )
+}
+
 /** Long names are cut short in the label. */
 function showsItsName({label}: Anchor, segment: string): boolean {
   const name = letters(unescapeBytes(segment))
@@ -51,13 +62,12 @@ function isCut({source}: Page): boolean {
 
 /**
  * The entries of a server's directory index, or undefined for an ordinary page. An index has Apache's sort links, or
- * else a server's heading and links into the directory that mostly read as the names that they lead to.
+ * else a server's wording and links into the directory that mostly read as the names that they lead to.
  */
 export function readIndex({url, lastModified}: RemoteFile, page: Page): IndexEntry[] | undefined {
   const directory = directoryOf(url)
   const isSortable = page.anchors.some(({href}) => APACHE_SORT_LINK.test(href))
-  const hasHeading = page.headings.some((heading) => namesDirectory(heading.trim(), directory))
-  if (lastSegment(url) || !(isSortable || hasHeading)) return undefined
+  if (lastSegment(url) || !(isSortable || looksGenerated(page, directory))) return undefined
 
   const entries = new Map<string, IndexEntry>()
   const inward = new Set<string>()

@@ -4,11 +4,11 @@ import {parseServerUrl, withoutPassword} from '../server-url.js'
 import {Crawl} from './crawl.js'
 import {Credentials} from './credentials.js'
 import {Memo} from './memo.js'
-import {fileName} from './paths.js'
-import {factsOf, type RemoteFile} from './remote-file.js'
+import {checkNameEncoding, Paths} from './paths.js'
+import {factsOf, isPage, type RemoteFile} from './remote-file.js'
 import {Session} from './session.js'
 import {findStart, type CrawlStart} from './start.js'
-import type {Tree} from './tree.js'
+import type {CrawledTree} from './crawled-tree.js'
 import {canonical, lastSegment, resolveUrl, splitQuery, unescapeBytes} from './urls.js'
 
 class HttpProvider implements Provider {
@@ -17,7 +17,7 @@ class HttpProvider implements Provider {
   readonly concurrency: number
   readonly readsFromOffset = true
   readonly throttlesItself = true
-  private crawled?: Promise<Tree>
+  private crawled?: Promise<CrawledTree>
 
   constructor(
     url: string,
@@ -27,7 +27,7 @@ class HttpProvider implements Provider {
     const trimmed = url.includes('?') ? url : url.replace(/\/+$/, '')
     const [address, query] = splitQuery(trimmed)
     this.id = unescapeBytes(address) + (query && `?${query}`)
-    this.name = sourceName(trimmed, start)
+    this.name = sourceName(trimmed, start, session.context.options.nameEncoding)
     this.concurrency = session.client.connections
   }
 
@@ -54,7 +54,7 @@ class HttpProvider implements Provider {
   }
 
   /** A site's directories are known only once all its links are, so the first listing crawls everything. */
-  private async tree(): Promise<Tree | undefined> {
+  private async tree(): Promise<CrawledTree | undefined> {
     return 'root' in this.start ? (this.crawled ??= new Crawl(this.start, this.session).run()) : undefined
   }
 
@@ -65,12 +65,16 @@ class HttpProvider implements Provider {
 }
 
 /** A file is called what the user typed, wherever that redirects. A site is called after its directory. */
-function sourceName(url: string, start: RemoteFile | CrawlStart): string {
+function sourceName(url: string, start: RemoteFile | CrawlStart, encoding?: string): string {
   const named = resolveUrl('root' in start ? start.root.slice(0, -1) : url)!
-  return lastSegment(named) ? fileName(named, 'listed') : new URL(named).hostname
+  const naming = 'root' in start || !isPage(start) ? 'listed' : 'page'
+  return lastSegment(named) || naming === 'page'
+    ? new Paths(named, encoding).name(named, naming)
+    : new URL(named).hostname
 }
 
 export async function openHttp(location: string, context: OpenContext): Promise<Provider> {
+  checkNameEncoding(context.options.nameEncoding)
   const {user, password, host} = parseServerUrl(location)
   const resolved = resolveUrl(withoutPassword(location))
   if (!resolved) throw usageError(`${withoutPassword(location)} is not a valid URL`)

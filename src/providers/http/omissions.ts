@@ -1,8 +1,8 @@
 import type {TreeferryError} from '../../errors.js'
 import type {OpenContext} from '../provider.js'
 import type {Task} from './frontier.js'
-import {directoryPath, filePath} from './paths.js'
-import type {Tree} from './tree.js'
+import type {Paths} from './paths.js'
+import type {CrawledTree} from './crawled-tree.js'
 import {lastSegment, mayBePage} from './urls.js'
 
 const EXAMPLES = 5
@@ -18,9 +18,9 @@ function mention({url, from}: Task): string {
   return from ? `${url} (from ${from})` : url
 }
 
-function pathOf(root: string, {url, site}: Task): string {
-  if (site) return filePath(root, url, mayBePage(url) ? 'page' : 'file')
-  return lastSegment(url) ? filePath(root, url, 'listed') : directoryPath(root, url, 'listed')
+function pathOf(paths: Paths, {url, site}: Task): string {
+  if (site) return paths.file(url, mayBePage(url) ? 'page' : 'file')
+  return lastSegment(url) ? paths.file(url, 'listed') : paths.directory(url, 'listed')
 }
 
 /** What a crawl did not get: failures, which stop deletions, and the rest, which is worth a note. */
@@ -51,7 +51,7 @@ export class Omissions {
     if (!this.stops.has(error)) this.stops.set(error, task)
   }
 
-  report(root: string, tree: Tree): void {
+  report(paths: Paths, tree: CrawledTree): void {
     for (const [kind, {count, examples}] of this.noted) {
       const more = count > EXAMPLES ? ` and ${count - EXAMPLES} more (see --verbose)` : ''
       this.context.note(`${NOTES[kind]}: ${examples.sort().join(', ')}${more}`)
@@ -62,13 +62,13 @@ export class Omissions {
 
     const sites = new Set<string>()
     for (const {task, error} of this.failures.sort((a, b) => (a.task.url < b.task.url ? -1 : 1))) {
-      tree.addProblem(pathOf(root, task), {code: error.code, message: error.message, hint: error.hint})
+      tree.addProblem(pathOf(paths, task), {code: error.code, message: error.message, hint: error.hint})
       if (task.site) sites.add(task.site)
     }
     // The links of what failed could have led anywhere in its site.
     for (const site of sites) {
       const message = `the crawl of ${site} is incomplete, so nothing there is deleted`
-      tree.addProblem(directoryPath(root, site, 'listed'), {code: 'INCOMPLETE_LISTING', message})
+      tree.addProblem(paths.directory(site, 'listed'), {code: 'INCOMPLETE_LISTING', message})
     }
   }
 }

@@ -67,6 +67,6 @@ export function rangeFrom({etag, lastModified}: RemoteFile, offset: number): Out
   return {range: `bytes=${offset}-`, 'accept-encoding': 'identity', ...(validator && {'if-range': validator})}
 }
 
-export function acceptedEncodings(url: string): OutgoingHttpHeaders {
-  return {'accept-encoding': isGzipFile(url) ? 'identity' : 'gzip, deflate, br'}
+export function acceptedEncodings(url: string, compress = true): OutgoingHttpHeaders {
+  return {'accept-encoding': compress && !isGzipFile(url) ? 'gzip, deflate, br' : 'identity'}
 }

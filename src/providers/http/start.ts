@@ -46,18 +46,20 @@ async function refuseLoginPage(typed: string, page: RemoteFile, {downloads}: Ses
   throw new TreeferryError('LOGIN_FAILED', `${typed} redirects to a login form at ${page.url}`, {hint})
 }
 
-/** Finds out whether the typed URL is one plain file or the start of a crawl. robots.txt rules only crawls. */
+/** Finds out whether the typed URL is one file or the start of a crawl. robots.txt rules only crawls. */
 export async function findStart(typed: string, session: Session): Promise<RemoteFile | CrawlStart> {
-  if (mayBePage(typed)) await checkAllowed(typed, session)
+  const followsLinks = session.context.options.maxLinkDepth !== 0
+  if (followsLinks && mayBePage(typed)) await checkAllowed(typed, session)
   const arrival = await arrive(typed, session)
   if (arrival.kind === 'file' && !isPage(arrival.file)) return arrival.file
   const {url} = arrival
-  await checkAllowed(url, session)
+  if (followsLinks || arrival.kind === 'index') await checkAllowed(url, session)
 
   // A redirect to HTTPS, to "www." or to a first page keeps the typed directory.
   const typedRoot = originOf(url) + rootOf(typed).slice(originOf(typed).length)
   const stays = segmentsBelow(typedRoot, rootOf(canonical(url))) !== undefined
   if (!stays && arrival.kind === 'file') await refuseLoginPage(typed, arrival.file, session)
+  if (!followsLinks && arrival.kind === 'file') return arrival.file
   const root = stays && arrival.kind === 'file' ? typedRoot : rootOf(canonical(url))
   if (root !== rootOf(typed)) session.context.note(`${typed} leads to ${url}, so the source is ${root}`)
   return {url, root, isSite: arrival.kind === 'file'}

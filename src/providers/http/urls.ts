@@ -1,6 +1,8 @@
 import {decodeName} from '../../names.js'
 
 const ESCAPE = /%([\da-f]{2})/gi
+/** How Python's server spells a byte that is not UTF-8: as the lone surrogate U+DC00 + byte. */
+const PYTHON_BYTE = /\xed([\xb2\xb3])([\x80-\xbf])/g
 const UNRESERVED = /[\w.~-]/
 const NOT_A_PAGE = new RegExp(
   String.raw`\.(a?png|jpe?g|gif|webp|avif|svgz?|ico|bmp|tiff?|mp[34]|m4[av]|webm|og[gv]|flac|wav|avi|mov|mkv|` +
@@ -52,7 +54,11 @@ export function lastSegment(url: string): string {
 /** `text` is a piece of a URL, so it is ASCII. */
 export function unescapeBytes(text: string): string {
   if (!text.includes('%')) return text
-  const bytes = text.replace(ESCAPE, (_, hex: string) => escapedByte(hex))
+  const bytes = text
+    .replace(ESCAPE, (_, hex: string) => escapedByte(hex))
+    .replace(PYTHON_BYTE, (_, high: string, low: string) =>
+      String.fromCharCode(((high.charCodeAt(0) & 3) << 6) | (low.charCodeAt(0) & 63)),
+    )
   return decodeName(Buffer.from(bytes, 'latin1'))
 }
 

@@ -1,5 +1,5 @@
 import {createHash} from 'node:crypto'
-import {TreeferryError} from '../../errors.js'
+import {toTreeferryError, TreeferryError} from '../../errors.js'
 import type {OpenContext} from '../provider.js'
 import type {Client} from './client.js'
 import {readIndex, type IndexEntry} from './directory-index.js'
@@ -96,9 +96,14 @@ export class Visitor {
   private async fetch(url: string, needs: Needs): Promise<Visit> {
     const recalled = this.memo.recall(url)
     const known = recalled && satisfies(recalled, needs) ? recalled : undefined
-    const headers = {...acceptedEncodings(url), ...(known && unlessUnchanged(known.file))}
-    const send = (method: Request['method']) =>
-      needs.followRedirects ? this.client.follow(url, {method, headers}) : this.client.send(url, {method, headers})
+    const send = (method: Request['method']) => {
+      // A compressed answer would hide the size, which is all that a listing has to show.
+      const compress = method === 'GET' || known !== undefined || this.context.willRead
+      const headers = {...acceptedEncodings(url, compress), ...(known && unlessUnchanged(known.file))}
+      return needs.followRedirects
+        ? this.client.follow(url, {method, headers})
+        : this.client.send(url, {method, headers})
+    }
 
     if (!this.expectsToUseBody(url, needs)) {
       const reply = await send('HEAD')
@@ -137,7 +142,7 @@ export class Visitor {
       file.contentType = 'text/html'
     }
     const parses = Boolean(needs.as) || wantsLinks(file, needs)
-    const body = parses ? await this.takeToParse(reply) : await this.takeOrHold(file, reply, needs)
+    const body = parses ? await this.takeToParse(reply) : await this.takeOrLeave(file, reply, needs)
     if (!body) return {kind: 'file', file, findings: {}}
 
     const findings: Findings = {}
@@ -161,6 +166,16 @@ export class Visitor {
     if (body) return body
     reply.close()
     throw new TreeferryError('TOO_LARGE', `${reply.url} is over ${LARGEST_TO_PARSE / MIB} MiB, too large to crawl`)
+  }
+
+  /** A body that breaks off is left to `read`, which goes on by range where a retry here would start again. */
+  private async takeOrLeave(file: RemoteFile, reply: Reply, needs: Needs): Promise<Buffer | undefined> {
+    try {
+      return await this.takeOrHold(file, reply, needs)
+    } catch (thrown) {
+      if (!hasValidator(file) || !toTreeferryError(thrown).transient) throw thrown
+      return undefined
+    }
   }
 
   private async takeOrHold(file: RemoteFile, reply: Reply, needs: Needs): Promise<Buffer | undefined> {

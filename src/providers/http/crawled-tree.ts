@@ -1,5 +1,5 @@
 import type {Entry, Listing, ListingProblem} from '../provider.js'
-import {filePath, sparePath, splitPath, type Naming} from './paths.js'
+import {sparePath, splitPath, type Naming, type Paths} from './paths.js'
 import {factsOf, haveSameContent, isPage, type RemoteFile} from './remote-file.js'
 import {lastSegment, unescapeBytes} from './urls.js'
 
@@ -17,7 +17,7 @@ interface Claim {
 }
 
 /** What a crawl found, by path. */
-export class Tree {
+export class CrawledTree {
   private readonly directories = new Map<string, Directory>()
 
   constructor() {
@@ -38,10 +38,10 @@ export class Tree {
    * Gives every file a path, whatever their order. Where URLs ask for the same one, a directory or else the URL that
    * spells the name gets it. The others get a spare path, unless they hold the same content.
    */
-  addFiles(root: string, files: RemoteFile[], listed: ReadonlySet<string>): void {
+  addFiles(paths: Paths, files: RemoteFile[], listed: ReadonlySet<string>): void {
     const claims = files.map((file): Claim => {
       const naming: Naming = listed.has(file.url) ? 'listed' : isPage(file) ? 'page' : 'file'
-      const path = filePath(root, file.url, naming)
+      const path = paths.file(file.url, naming)
       const spellsName = !file.url.includes('?') && unescapeBytes(lastSegment(file.url)) === splitPath(path)[1]
       return {path, file, rank: naming === 'listed' ? 0 : spellsName ? 1 : 2}
     })
