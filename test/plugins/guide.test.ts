@@ -2,14 +2,11 @@ import {execFileSync} from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import {expect, test} from 'vitest'
-import {readTree, repository, scratch} from '../support/files.js'
+import {readTree, scratch} from '../support/files.js'
+import {codeAfter, linkPackage} from './docs.js'
 import {installation} from './installation.js'
 
-const guide = fs.readFileSync(path.join(repository, 'docs/plugins.md'), 'utf8')
-
-function blockAfter(words: string): string {
-  return /```\w+\n(.*?)```/s.exec(guide.slice(guide.indexOf(words)))![1]
-}
+const blockAfter = (words: string) => codeAfter('plugins.md', words)
 
 function followGuide(): string {
   return scratch({
@@ -40,9 +37,7 @@ test('the commands of the guide link the example and turn its pages into text', 
 })
 
 test('the example passes the conformance suite under node --test', () => {
-  const cwd = path.join(followGuide(), 'treeferry-plugin-json')
-  fs.mkdirSync(path.join(cwd, 'node_modules'))
-  fs.symlinkSync(repository, path.join(cwd, 'node_modules/treeferry'))
+  const cwd = linkPackage(path.join(followGuide(), 'treeferry-plugin-json'))
   const report = execFileSync(process.execPath, ['--test', '--test-reporter=tap'], {cwd, encoding: 'utf8'})
   expect(report).toMatch(/^ok \d+ - reads files and directories with odd names$/m)
   expect(report).toContain('# fail 0')
