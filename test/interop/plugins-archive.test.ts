@@ -2,7 +2,7 @@ import {execFileSync} from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import {expect, test} from 'vitest'
-import {chunksOf, noise} from '../../src/testing/samples.js'
+import {chunksOf, noise, ODD_NAMES} from '../../src/testing/samples.js'
 import {openArchive, saved, survey} from '../plugins/archives.js'
 import {readTree, scratch} from '../support/files.js'
 
@@ -13,6 +13,7 @@ const FILES = {
   [`${'long/'.repeat(30)}${'name'.repeat(40)}`]: 'three',
   'large.txt': noise(600_000).toString('hex'),
 }
+const survivesUnzip = (name: string) => !/[\t\n]/.test(name)
 const MTIME = Date.UTC(2020, 1, 2, 3, 4, 5)
 
 function run(cwd: string, program: string, ...args: string[]): string {
@@ -50,12 +51,19 @@ test.each(['a.tar', 'a.tar.gz', 'a.zip'])('the usual tools unpack the %s that we
 })
 
 test.each([
-  ['a.tar', 'tar', '--format=gnu', '-cf'],
-  ['a.tgz', 'tar', '--format=pax', '-czf'],
-  ['a.zip', 'zip', '-qry'],
-  ['a.zip', 'zip', '-qry', '-0', '-fz'],
-])('we read and extend the %s of %s %s %s', async (name, program, ...args) => {
-  const dir = scratch(FILES)
+  ['a.tar', 'tar --format=gnu -cf'],
+  ['a.tgz', 'tar --format=pax -czf'],
+  ['a.tgz', 'bsdtar -czf'],
+  ['a.tar', 'python3 -m tarfile -c'],
+  ['a.zip', 'zip -qry'],
+  ['a.zip', 'zip -qry -0 -fz'],
+  ['a.zip', 'bsdtar -acf'],
+])('we read and extend the %s of %s', async (name, command) => {
+  const [program, ...args] = command.split(' ')
+  const dir = scratch({
+    ...FILES,
+    ...Object.fromEntries(ODD_NAMES.filter(survivesUnzip).map((odd) => [`odd/${odd}`, odd])),
+  })
   fs.symlinkSync('café', path.join(dir, 'link'))
   fs.linkSync(path.join(dir, 'a.txt'), path.join(dir, 'hard'))
   const file = saved(name)

@@ -7,7 +7,11 @@ import {describe, expect, test} from 'vitest'
 import {readTree, repository, scratch} from '../support/files.js'
 import {codeAfter, docAfter, linkPackage} from './docs.js'
 
-const SITES = {'sites/north/a/index.html': '<p>North', 'sites/south/index.html': '<p>South', 'sites/south/logo.png': 'P'}
+const SITES = {
+  'sites/north/a/index.html': '<p>North',
+  'sites/south/index.html': '<p>South',
+  'sites/south/logo.png': 'P',
+}
 /** Enough for the worker threads to start. */
 const MANY = Object.fromEntries(Array.from({length: 600}, (_, n) => [`sites/${n % 6}/${n}.html`, `<p>Page ${n}`]))
 const IMPORTS = `import fs from 'node:fs'\nimport {check, dupes, list, sync, TreeferryError} from 'treeferry'\n`
