@@ -3,27 +3,8 @@ import pLimit from 'p-limit'
 import {toTreeferryError, type ErrorCode} from '../errors.js'
 import type {Entry, OpenContext, Provider, Writer} from '../providers/provider.js'
 import {openContext} from './context.js'
+import type {ConformanceOptions, Files, Opener} from './options.js'
 import {ODD_NAMES} from './samples.js'
-
-/** Contents by path. A path that ends in "/" is an empty directory. */
-export type Files = Record<string, string | Uint8Array>
-
-/** Opens the tree at `root`, a path of plain names that is "" for the whole tree. */
-type Opener = (context: OpenContext, root: string) => Promise<Provider>
-
-/** `subtrees` is opening at a `root` other than "". */
-type Feature = 'binary-content' | 'empty-directories' | 'subtrees'
-
-export interface ConformanceOptions {
-  /** The test runner's `test` or `it`. */
-  test(name: string, run: () => Promise<void>): unknown
-  /** Called once in each test: makes a fresh tree that holds `files`, and returns the way to open it. */
-  prepare(files: Files): Opener | Promise<Opener>
-  writable: boolean
-  /** Matches the odd names that the back end cannot hold. */
-  cannotHold?: RegExp
-  lacks?: readonly Feature[]
-}
 
 /** Registers one test. */
 export type Check = (name: string, run: (fixture: Fixture) => Promise<void>) => void

@@ -1,9 +1,10 @@
-import {Fixture, type Check, type ConformanceOptions} from './fixture.js'
+import {Fixture, type Check} from './fixture.js'
+import type {ConformanceOptions} from './options.js'
 import {checkReading} from './reading.js'
 import {checkWriting} from './writing.js'
 
 export {openContext} from './context.js'
-export type {ConformanceOptions} from './fixture.js'
+export type {ConformanceOptions}
 
 /** Registers one test for each guarantee of the provider interface. */
 export function testProvider(options: ConformanceOptions): void {

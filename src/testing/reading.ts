@@ -1,16 +1,7 @@
 import assert from 'node:assert/strict'
 import type {Facts} from '../providers/provider.js'
-import {
-  assertFails,
-  assertFiles,
-  collect,
-  contentAt,
-  entriesOf,
-  entryAt,
-  inParallel,
-  type Check,
-  type ConformanceOptions,
-} from './fixture.js'
+import {assertFails, assertFiles, collect, contentAt, entriesOf, entryAt, inParallel, type Check} from './fixture.js'
+import type {ConformanceOptions} from './options.js'
 import {contentsFor, LARGE} from './samples.js'
 
 const TREE = {'a.txt': 'one', 'sub/b.txt': 'two', 'sub/deep/c.txt': 'three'}

@@ -1,16 +1,8 @@
 import assert from 'node:assert/strict'
 import {TreeferryError} from '../errors.js'
 import type {Facts, WriteOptions, Writer} from '../providers/provider.js'
-import {
-  assertFails,
-  assertFiles,
-  contentAt,
-  entriesOf,
-  entryAt,
-  inParallel,
-  type Check,
-  type ConformanceOptions,
-} from './fixture.js'
+import {assertFails, assertFiles, contentAt, entriesOf, entryAt, inParallel, type Check} from './fixture.js'
+import type {ConformanceOptions} from './options.js'
 import {assertSameTime} from './reading.js'
 import {chunksOf, contentsFor, LARGE} from './samples.js'
 

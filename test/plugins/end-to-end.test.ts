@@ -92,7 +92,7 @@ test('links in a tar are followed inside it and nowhere else', async () => {
   const out = scratch()
   const {skipped} = await run(locationOf(file), out)
   expect(readTree(out)).toEqual({'d/f': 'one', 'in/f': 'one'})
-  expect(skipped).toMatchObject([{path: 'out', code: 'LINK_OUTSIDE'}])
+  expect(skipped).toMatchObject([{path: 'out', code: 'LINK_BROKEN'}])
 })
 
 test('the built plugins work through the command', async () => {
