@@ -9,7 +9,7 @@ const FEATURES = ['EPSV', 'MDTM', 'MFMT', 'MLST type*;size*;modify*;UNIX.mode*;u
 const BEFORE_LOGIN = ['USER', 'PASS', 'AUTH', 'FEAT', 'QUIT']
 
 function onDisk({session, path}: FtpCommand, other = path): Buffer {
-  return Buffer.concat([Buffer.from(session.server.options.root), Buffer.from(other, 'latin1')])
+  return Buffer.concat([Buffer.from(session.server.options.root), Buffer.from(posix.resolve(session.cwd, other), 'latin1')])
 }
 
 function describe(command: FtpCommand, path: string, name: string): Listed {
@@ -95,6 +95,7 @@ const HANDLERS: Record<string, Handler> = {
     command.session.cwd = logicalPwd || inside.startsWith('..') ? command.path : `/${inside}`
     return '250 Done.'
   },
+  CDUP: act(({session}) => (session.cwd = posix.dirname(session.cwd))),
   EPSV: async ({session}) => `229 Entering Extended Passive Mode (|||${await session.listenForData()}|)`,
   PASV: async ({session}) => {
     const port = await session.listenForData()
@@ -131,13 +132,13 @@ const HANDLERS: Record<string, Handler> = {
     return '250 Done.'
   },
   MFMT: (command) => {
-    const [, time = '', path] = /^(\d{14}) (\/.*)$/s.exec(command.argument)!
+    const [, time = '', path] = /^(\d{14}) (.*)$/s.exec(command.argument)!
     const date = new Date(time.replace(/(....)(..)(..)(..)(..)(..)/, '$1-$2-$3T$4:$5:$6Z'))
     fs.utimesSync(onDisk(command, path), date, date)
     return `213 Modify=${time}; ${path}`
   },
   SITE: (command) => {
-    const [, mode, path] = /^CHMOD (\d+) (\/.*)$/s.exec(command.argument) ?? []
+    const [, mode, path] = /^CHMOD (\d+) (.*)$/s.exec(command.argument) ?? []
     if (!mode) return '500 Unknown SITE command.'
     fs.chmodSync(onDisk(command, path), parseInt(mode, 8))
     return '200 Done.'

@@ -1,0 +1,114 @@
+import {posix} from 'node:path'
+import {TreeferryError} from '../../errors.js'
+import type {Directories, Directory} from './directories.js'
+import {Refusal} from './failures.js'
+import type {Probes} from './probes.js'
+
+/** The links of one directory by name, with their targets where known. */
+type LinkTable = Map<string, string | undefined>
+
+const MAX_HOPS = 40
+
+function tableOf({rows}: Directory): LinkTable {
+  return new Map(rows.filter(({type}) => type === 'link').map(({name, target}) => [name, target]))
+}
+
+/** FTP has no command that resolves a path, so this does it from listings. Paths are absolute, and bytes. */
+export class Links {
+  private readonly tables = new Map<string, Promise<LinkTable>>()
+  private readonly withTargets = new Map<string, Promise<LinkTable>>()
+  private readonly uniques = new Map<string, string>()
+  /** Links that the server lists as the directories that they lead back to. */
+  private readonly loops = new Map<string, string>()
+
+  constructor(
+    private readonly directories: Directories,
+    private readonly probes: Probes,
+  ) {}
+
+  /** Keeps the links of a listing, and marks as a link any directory that is one of those above it. */
+  notice(dir: string, directory: Directory): void {
+    this.tables.set(dir, Promise.resolve(tableOf(directory)))
+    if (directory.unique) this.uniques.set(dir, directory.unique)
+    const subdirectories = directory.rows.filter((row) => row.type === 'directory' && row.unique)
+    // A server that gives everything the same value says nothing by it.
+    const files = new Set(directory.rows.filter(({type}) => type === 'file').map(({unique}) => unique))
+    for (const row of subdirectories.filter(({unique}) => !files.has(unique) && /[1-9a-f]/i.test(unique!))) {
+      const path = posix.join(dir, row.name)
+      const twin = this.ancestorWith(row.unique!, dir)
+      if (twin === undefined) this.uniques.set(path, row.unique!)
+      else {
+        this.loops.set(path, twin)
+        row.type = 'link'
+      }
+    }
+  }
+
+  async targetOf(path: string): Promise<string | undefined> {
+    const [dir, name] = [posix.dirname(path), posix.basename(path)]
+    const target = (await this.tableFor(dir)).get(name)
+    if (target !== undefined) return target
+    const read = async (): Promise<LinkTable> =>
+      tableOf((await this.directories.readLong(dir)) ?? {rows: [], problems: []})
+    return (await remembered(this.withTargets, dir, read)).get(name)
+  }
+
+  /** A result that starts with ".." lies outside all that the server shows. */
+  async realPath(path: string, root: string): Promise<string | undefined> {
+    const twin = this.loops.get(path)
+    if (twin !== undefined) return this.realPath(twin, root)
+    const entered = await this.probes.realDirectory(path)
+    // Some servers only repeat the path that they were given.
+    if (entered !== undefined && (entered !== path || path === root)) return entered
+    const realRoot = (await this.probes.realDirectory(root)) ?? root
+    const resolved = await this.resolve(realRoot, posix.relative(root, path))
+    if (resolved === undefined || resolved === path) return resolved
+    return (await this.probes.examine(resolved)) instanceof Refusal ? `..${resolved}` : resolved
+  }
+
+  private async resolve(realRoot: string, path: string): Promise<string | undefined> {
+    let at = realRoot
+    const names = path.split('/')
+    for (let hops = 0, name; (name = names.shift()) !== undefined;) {
+      const next = posix.join(at, name)
+      const isKnownDirectory = `${realRoot}/`.startsWith(next.replace(/\/?$/, '/')) || name === '..' || next === at
+      if (isKnownDirectory || !(await this.isLink(next))) {
+        at = next
+        continue
+      }
+      const target = await this.targetOf(next)
+      if (target === undefined || ++hops > MAX_HOPS) return undefined
+      if (target.startsWith('/')) at = '/'
+      names.unshift(...target.split('/'))
+    }
+    return at
+  }
+
+  private async isLink(path: string): Promise<boolean> {
+    try {
+      return (await this.tableFor(posix.dirname(path))).has(posix.basename(path))
+    } catch (error) {
+      if (error instanceof TreeferryError && ['DENIED', 'NOT_FOUND', 'IN_THE_WAY'].includes(error.code)) return false
+      throw error
+    }
+  }
+
+  private tableFor(dir: string): Promise<LinkTable> {
+    return remembered(this.tables, dir, async () => tableOf(await this.directories.read(dir)))
+  }
+
+  private ancestorWith(unique: string, dir: string): string | undefined {
+    if (this.uniques.get(dir) === unique) return dir
+    return posix.dirname(dir) === dir ? undefined : this.ancestorWith(unique, posix.dirname(dir))
+  }
+}
+
+/** A failure is not kept, so that a retry asks again. */
+function remembered<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
+  if (!cache.has(key)) {
+    const loading = load()
+    cache.set(key, loading)
+    loading.catch(() => cache.delete(key))
+  }
+  return cache.get(key)!
+}

@@ -1,0 +1,147 @@
+import {toTreeferryError, TreeferryError} from '../../errors.js'
+import type {Command, Connection} from './connection.js'
+import type {Reply} from './reply.js'
+import type {Traits} from './traits.js'
+
+/** A connection with this many commands unanswered takes no more. */
+const MAX_BACKLOG = 256
+/** After this long, a limit on logins is tested again. */
+const LIMIT_LIFE_MS = 60_000
+/** A password that has stopped working is not tried for every file. */
+const MAX_REFUSED_LOGINS = 4
+
+interface Waiter {
+  resolve(connection: Connection): void
+  reject(error: unknown): void
+}
+
+export interface PoolOptions {
+  size: number
+  traits: Traits
+  dial(): Promise<Connection>
+  debug(message: string): void
+}
+
+/** Logins that are opened as work arrives. When the server refuses one more, those that it gave will do. */
+export class Pool {
+  private readonly open = new Set<Connection>()
+  private readonly idle = new Set<Connection>()
+  private readonly waiters: Waiter[] = []
+  private dialling = 0
+  private limit = {size: Infinity, until: 0}
+  private refusedLogins = 0
+  private ended?: TreeferryError
+
+  constructor(
+    first: Connection,
+    private readonly options: PoolOptions,
+  ) {
+    this.open.add(first)
+    this.idle.add(first)
+  }
+
+  /** The connection is the caller's alone until it is released. */
+  acquire(): Promise<Connection> {
+    return new Promise((resolve, reject) => {
+      this.waiters.push({resolve, reject})
+      this.dispatch()
+    })
+  }
+
+  release(connection: Connection): void {
+    this.idle.add(connection)
+    this.dispatch()
+  }
+
+  async use<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const connection = await this.acquire()
+    try {
+      return await work(connection)
+    } finally {
+      this.release(connection)
+    }
+  }
+
+  /** Commands without a transfer. Where the server allows, many callers share a connection and a round trip. */
+  async ask(...commands: Command[]): Promise<Reply[]> {
+    const {traits} = this.options
+    const connection = await this.acquire()
+    const pipelined = traits.pipelines
+    let isHeld = true
+    const release = (): void => {
+      if (isHeld) this.release(connection)
+      isHeld = false
+    }
+    try {
+      return await connection.ask(commands, () => connection.control.backlog < MAX_BACKLOG && release())
+    } catch (error) {
+      if (pipelined === traits.pipelines) throw error
+    } finally {
+      release()
+    }
+    return this.ask(...commands)
+  }
+
+  close(reason: TreeferryError): void {
+    this.ended ??= reason
+    for (const connection of this.open) connection.close(reason)
+    this.dispatch()
+  }
+
+  private dispatch(): void {
+    if (this.ended) return this.failWaiters(this.ended)
+    while (this.waiters.length > 0) {
+      const connection = this.takeIdle()
+      if (!connection) break
+      this.waiters.shift()!.resolve(connection)
+    }
+    const size = Math.min(this.options.size, performance.now() < this.limit.until ? this.limit.size : Infinity)
+    // Doubling keeps the refused logins few, which matters where they are counted towards a ban.
+    const wanted = Math.min(this.waiters.length, size - this.open.size, Math.max(this.open.size, 1))
+    while (this.dialling < wanted) void this.grow()
+  }
+
+  private takeIdle(): Connection | undefined {
+    let best: Connection | undefined
+    for (const connection of this.idle) {
+      if (connection.control.failure) {
+        this.idle.delete(connection)
+        this.open.delete(connection)
+      } else if (!best || connection.control.backlog < best.control.backlog) best = connection
+    }
+    if (best) this.idle.delete(best)
+    return best
+  }
+
+  private async grow(): Promise<void> {
+    this.dialling++
+    try {
+      const connection = await this.options.dial()
+      this.refusedLogins = 0
+      this.open.add(connection)
+      this.idle.add(connection)
+      if (this.ended) connection.close(this.ended)
+    } catch (error) {
+      this.shrink(toTreeferryError(error))
+    }
+    this.dialling--
+    this.dispatch()
+  }
+
+  private shrink(error: TreeferryError): void {
+    if (this.ended) return
+    const others = this.open.size + this.dialling - 1
+    if (others > 0) {
+      this.limit = {size: others, until: performance.now() + LIMIT_LIFE_MS}
+      return this.options.debug(`going on with ${others} of ${this.options.size} connections: ${error.message}`)
+    }
+    if (error.code !== 'LOGIN_FAILED' || error.transient) return this.failWaiters(error)
+    // The password has worked before, so the server may only be slow to notice that the last login has ended.
+    if (++this.refusedLogins < MAX_REFUSED_LOGINS) this.failWaiters(error.with({transient: true}))
+    else this.ended = error
+  }
+
+  private failWaiters(error: TreeferryError): void {
+    for (const waiter of this.waiters.splice(0)) waiter.reject(error)
+  }
+}

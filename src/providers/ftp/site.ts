@@ -1,0 +1,83 @@
+import {posix} from 'node:path'
+import {TreeferryError} from '../../errors.js'
+import type {Facts} from '../provider.js'
+import {Directories} from './directories.js'
+import {Refusal} from './failures.js'
+import {ListingCommands} from './listing-commands.js'
+import type {NameCodec} from './name-codec.js'
+import type {Pool} from './pool.js'
+import {Probes} from './probes.js'
+import type {Row} from './rows/row.js'
+import type {Traits} from './traits.js'
+
+export function factsOf({type, size, mtime, mtimePrecision, mode}: Omit<Row, 'name'> & Pick<Facts, 'type'>): Facts {
+  return {type, size, mtime, mtimePrecision, mode}
+}
+
+/** One directory tree on one server: what reading and writing share. */
+export class Site {
+  readonly probes: Probes
+  readonly directories: Directories
+
+  constructor(
+    readonly pool: Pool,
+    readonly traits: Traits,
+    readonly codec: NameCodec,
+    /** As the server knows it. */
+    readonly root: string,
+  ) {
+    this.probes = new Probes(pool, traits)
+    this.directories = new Directories(new ListingCommands(pool, traits), this.probes, traits)
+  }
+
+  /** The server's path for one of the tree. */
+  locate(path: string): string {
+    return path === '' ? this.root : posix.join(this.root, this.codec.encode(path))
+  }
+
+  /** With links followed. A 550 may mean "missing" or "forbidden", so where it does not say, the parent is listed. */
+  async stat(path: string): Promise<Facts | undefined> {
+    const found = await this.probes.examine(path)
+    if (!(found instanceof Refusal)) {
+      if (found.type !== 'file' || (found.size !== undefined && found.mtime !== undefined)) return factsOf(found)
+      const row = await this.rowOf(path).catch(unlessRefused)
+      if (row?.type !== 'file') return factsOf(found)
+      return factsOf({...(found.mtime === undefined ? row : found), type: 'file', size: found.size ?? row.size})
+    }
+    if (found.transient || found.code === 'LINK_LOOP') throw found
+    if (found.code === 'NOT_FOUND' && (this.traits.has('SIZE') || this.traits.has('MLST'))) return undefined
+    const row = await this.rowOf(path).catch((error: unknown) => {
+      throw unlessRefused(error) ?? found
+    })
+    if (row?.type === 'link' && found.code === 'DENIED' && !found.vague) throw found
+    return row && row.type !== 'link' ? factsOf(row) : undefined
+  }
+
+  /** Rejects with `error`, or with NOT_FOUND if it is a refusal that `path` being missing explains. */
+  async explain(error: unknown, path: string): Promise<never> {
+    if (!(error instanceof Refusal && error.vague)) throw error
+    const isThere = await this.stat(path).then(Boolean, () => true)
+    throw isThere ? error : new TreeferryError('NOT_FOUND', 'no such file or directory', {cause: error})
+  }
+
+  /** The row for `path` in its parent. Undefined only if it is known to have none. */
+  async rowOf(path: string): Promise<(Row & Pick<Facts, 'type'>) | undefined> {
+    if (path === '' || path === '/') return {name: '', type: 'directory'}
+    const [parent, name] = [posix.dirname(path).replace(/^\.$/, ''), posix.basename(path)]
+    try {
+      const {rows, problems} = await this.directories.read(parent)
+      const row = rows.find((row) => row.name === name)
+      const problem = problems.find((problem) => (problem.name ?? name) === name)
+      if (row || !problem) return row
+      throw new TreeferryError(problem.code, problem.message)
+    } catch (error) {
+      if (error instanceof Refusal && !error.transient && (await this.stat(parent))?.type !== 'directory')
+        return undefined
+      throw error
+    }
+  }
+}
+
+function unlessRefused(error: unknown): undefined {
+  if (!(error instanceof TreeferryError) || error.transient || error.code === 'INTERRUPTED') throw error
+}

@@ -1,0 +1,68 @@
+import {isUnsupported, type Reply} from './reply.js'
+
+/** What a run has learnt about its server. Every fast path starts from evidence and ends at the first doubt. */
+export class Traits {
+  /** The first word of each line of FEAT. Undefined if the server has no FEAT. */
+  features?: Set<string>
+  /** Set if MLSD leaves out useful facts until they are asked for. */
+  factsToAskFor?: string
+  /** The answer to SYST. */
+  system = ''
+  /** The login directory as PWD names it. */
+  home?: string
+  /** `home` is a Unix path that CWD accepts, so every name can be sent as an absolute path. */
+  absolutePaths = false
+  /** Commands sent together are answered in order. */
+  pipelines = false
+  /** Whether the next EPSV may be sent while a download is running. */
+  sendsAhead: 'untried' | 'on trial' | 'yes' | 'no' = 'untried'
+  passive: 'EPSV' | 'PASV' = 'EPSV'
+  /** A data connection has been opened with `passive`. */
+  passiveWorks = false
+  /** The byte 0xFF is Telnet's escape here, and must be doubled in names. */
+  telnet?: boolean
+  /** Milliseconds for one command. */
+  roundTrip = 0
+  private readonly missing = new Set<string>()
+
+  constructor(private readonly debug: (message: string) => void) {}
+
+  /** How long to wait for an answer that a server may never give. */
+  get patience(): number {
+    return 1500 + 5 * this.roundTrip
+  }
+
+  readFeatures(lines: string): void {
+    const features = lines.split(/\r?\n/).map((line) => line.replace(/^211-/, '').trim())
+    this.features = new Set(features.map((line) => line.split(' ', 1)[0]!.toUpperCase()))
+    if (!this.features.has('MLST')) this.missing.add('MLST')
+    if (!this.features.has('MLST') && !this.features.has('MLSD')) this.missing.add('MLSD')
+    const offered =
+      features
+        .find((line) => /^MLST /i.test(line))
+        ?.slice(5)
+        .split(';') ?? []
+    const useful = offered.filter((fact) => /^(type|size|modify|unique|unix\.mode)\*?$/i.test(fact))
+    if (useful.some((fact) => !fact.endsWith('*'))) this.factsToAskFor = `${useful.join(';').replaceAll('*', '')};`
+  }
+
+  has(verb: string): boolean {
+    return !this.missing.has(verb)
+  }
+
+  lacks(verb: string, evidence: string): void {
+    if (this.has(verb)) this.debug(`doing without ${verb}: ${evidence}`)
+    this.missing.add(verb)
+  }
+
+  /** Notes a command that the server does not know. */
+  learn(verb: string, reply: Reply): void {
+    if (isUnsupported(reply)) this.lacks(verb, `the server answered ${reply.code}`)
+  }
+
+  stopPipelining(): void {
+    if (this.pipelines) this.debug('sending one command at a time: the server mixes up commands that come together')
+    this.pipelines = false
+    this.sendsAhead = 'no'
+  }
+}

@@ -1,0 +1,167 @@
+import {randomBytes} from 'node:crypto'
+import {posix} from 'node:path'
+import {TreeferryError} from '../../errors.js'
+import type {Attributes, Facts, WriteOptions, Writer} from '../provider.js'
+import {AttributeCommands, type Setting} from './attributes.js'
+import type {Command, Connection} from './connection.js'
+import {Refusal} from './failures.js'
+import {sizeIn, timeIn} from './probes.js'
+import {type Reply, succeeded} from './reply.js'
+import {factsOf, type Site} from './site.js'
+
+export class FtpWriter implements Writer {
+  private readonly attributes: AttributeCommands
+  private canResume = true
+
+  constructor(private readonly site: Site) {
+    this.attributes = new AttributeCommands(site.traits)
+  }
+
+  /** Turns false once the server has refused to resume, so that the next try starts afresh. */
+  get writesFromOffset(): boolean {
+    return this.canResume
+  }
+
+  async write(file: string, content: AsyncIterable<Uint8Array>, options: WriteOptions): Promise<Facts> {
+    const {site} = this
+    const path = site.locate(file)
+    const facts = await site.pool.use(async (connection) => {
+      await this.upload(connection, path, content, options.offset)
+      return this.finish(connection, path, options)
+    })
+    const stored = facts.size !== undefined && facts.mtime !== undefined ? facts : await site.stat(path)
+    if (stored?.type === 'file') return stored
+    throw new TreeferryError('SHORT_TRANSFER', 'the server took the upload, but does not have the file', {
+      transient: true,
+    })
+  }
+
+  async rename(source: string, target: string): Promise<void> {
+    const {site} = this
+    const [from, to] = [site.locate(source), site.locate(target)]
+    const refusal = await this.tryRename(from, to)
+    if (!refusal) return
+    if (refusal.transient || (await site.stat(to))?.type !== 'file') throw refusal
+    // This server renames only onto a free name. The old file is kept until the new one stands in its place.
+    const aside = posix.join(posix.dirname(to), `treeferry-${randomBytes(6).toString('hex')}.replaced`)
+    if (await this.tryRename(to, aside)) throw refusal
+    try {
+      const second = await this.tryRename(from, to)
+      if (second) throw second
+    } catch (error) {
+      const isBack = await this.tryRename(aside, to).then(
+        (refused) => !refused,
+        () => false,
+      )
+      if (isBack || !(error instanceof TreeferryError)) throw error
+      throw error.with({hint: `The old file may be left beside it as ${posix.basename(aside)}.`})
+    }
+    await site.pool.ask({verb: 'DELE', path: aside})
+  }
+
+  remove(path: string): Promise<void> {
+    return this.change('DELE', 'remove it', this.site.locate(path))
+  }
+
+  removeDirectory(path: string): Promise<void> {
+    return this.change('RMD', 'remove the directory', this.site.locate(path))
+  }
+
+  makeDirectory(path: string): Promise<void> {
+    return this.make(this.site.locate(path), path === '')
+  }
+
+  async setAttributes(file: string, attributes: Attributes): Promise<void> {
+    const path = this.site.locate(file)
+    await this.set((commands) => this.site.pool.ask(...commands), path, attributes, [])
+  }
+
+  private async upload(
+    connection: Connection,
+    path: string,
+    content: AsyncIterable<Uint8Array>,
+    offset: number,
+  ): Promise<void> {
+    const appends =
+      offset > 0 && sizeIn((await connection.ask([{verb: 'SIZE', path}]))[0]) === offset && this.site.traits.has('APPE')
+    const line = await connection.address({verb: appends ? 'APPE' : 'STOR', path})
+    await connection.data.open()
+    let reply = offset > 0 && !appends ? await connection.control.ask(`REST ${offset}`) : undefined
+    let isUntouched = true
+    async function* watched(): AsyncIterable<Uint8Array> {
+      isUntouched = false
+      yield* content
+    }
+    if (!reply || reply.code === 350) reply = await connection.data.send(line, watched())
+    if (succeeded(reply) && !isUntouched) return
+    const refusal = new Refusal('upload it', reply, path)
+    if (offset === 0 || !isUntouched || reply.code === 425) throw refusal
+    if (appends && refusal.code === 'UNSUPPORTED') {
+      this.site.traits.learn('APPE', reply)
+      return this.upload(connection, path, content, offset)
+    }
+    this.canResume = false
+    throw refusal.with({transient: true})
+  }
+
+  /** Sets the attributes, asks for the facts and for the next port, all in one round trip where the server allows. */
+  private async finish(connection: Connection, path: string, attributes: Attributes): Promise<Facts> {
+    const {traits} = this.site
+    const verbs = ['SIZE', 'MDTM'].filter((verb) => traits.has(verb))
+    const questions: Command[] = [
+      ...verbs.map((verb) => ({verb, path})),
+      ...(traits.pipelines ? [{verb: traits.passive}] : []),
+    ]
+    const replies = await this.set((commands) => connection.ask(commands), path, attributes, questions)
+    verbs.forEach((verb, n) => traits.learn(verb, replies[n]!))
+    if (replies.length > verbs.length) connection.data.keepPort(replies.at(-1)!)
+    return factsOf({
+      type: 'file',
+      size: sizeIn(replies[verbs.indexOf('SIZE')]),
+      ...timeIn(replies[verbs.indexOf('MDTM')]),
+    })
+  }
+
+  /** Resolves to the replies to `questions`, which are asked after the time is set and before the mode can forbid them. */
+  private async set(
+    ask: (commands: Command[]) => Promise<Reply[]>,
+    path: string,
+    attributes: Attributes,
+    questions: Command[],
+    refused?: Setting,
+  ): Promise<Reply[]> {
+    const time = this.attributes.forTime(path, attributes, refused)
+    const mode = refused ? undefined : this.attributes.forMode(path, attributes)
+    const replies = await ask([...(time ? [time] : []), ...questions, ...(mode ? [mode] : [])])
+    if (mode) this.attributes.record(mode, replies.pop()!)
+    if (!time || this.attributes.record(time, replies.shift()!)) return replies
+    return this.attributes.forTime(path, attributes, time) ? this.set(ask, path, attributes, questions, time) : replies
+  }
+
+  /** Rejects if `from` cannot be renamed at all, and resolves to the refusal of `to`, if any. */
+  private async tryRename(from: string, to: string): Promise<Refusal | undefined> {
+    const [ready, renamed] = (await this.site.pool.ask({verb: 'RNFR', path: from}, {verb: 'RNTO', path: to})) as [
+      Reply,
+      Reply,
+    ]
+    if (ready.code >= 400) return this.site.explain(new Refusal('rename it', ready, from), from)
+    return succeeded(renamed) ? undefined : new Refusal('rename it', renamed, to)
+  }
+
+  private async change(verb: string, action: string, path: string): Promise<void> {
+    const [reply] = (await this.site.pool.ask({verb, path})) as [Reply]
+    if (!succeeded(reply)) await this.site.explain(new Refusal(action, reply, path), path)
+  }
+
+  private async make(path: string, withParents: boolean): Promise<void> {
+    const {site} = this
+    const [reply] = (await site.pool.ask({verb: 'MKD', path})) as [Reply]
+    if (succeeded(reply)) return
+    const existing = await site.stat(path)
+    if (existing?.type === 'directory') return
+    if (existing) throw new TreeferryError('IN_THE_WAY', 'a file stands where a directory is needed')
+    if (!withParents) throw new Refusal('make the directory', reply, path)
+    await this.make(posix.dirname(path).replace(/^\.$/, ''), true)
+    await this.make(path, false)
+  }
+}
