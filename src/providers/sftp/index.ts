@@ -1,0 +1,108 @@
+import {posix} from 'node:path'
+import {TreeferryError} from '../../errors.js'
+import {loadNameEncoding} from '../name-encoding.js'
+import type {Facts, FileEntry, Listing, OpenContext, Provider, ReadOptions, Writer} from '../provider.js'
+import {download, ReadAhead} from './download.js'
+import {examine} from './examine.js'
+import {ifRefused} from './failures.js'
+import {below, list} from './listing.js'
+import {parseLocation} from './location.js'
+import {MAX_OPEN_FILES, Sessions} from './sessions.js'
+import {resolveHost, SSH_PORT, type Host} from './ssh/config.js'
+import {Connector} from './ssh/connector.js'
+import {SftpWriter} from './writer.js'
+
+const READ_AHEAD_BYTES = 12 * 1024 * 1024
+/** Under --bwlimit, one more file is fetched at once for each of these bytes a second. */
+const BYTES_PER_PACED_FILE = 32 * 1024
+
+interface Root {
+  host: Host
+  /** Absolute, unless the server cannot name the login directory. */
+  path: string
+  onWindows: boolean
+}
+
+class SftpProvider implements Provider {
+  readonly id: string
+  readonly name: string
+  readonly concurrency: number
+  readonly foldsNames: boolean
+  readonly readsFromOffset = true
+  readonly writer: Writer
+  private readonly readAhead: ReadAhead
+
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly root: Root,
+    bytesPerSecond: number,
+  ) {
+    const {user, alias, hostname, port} = root.host
+    const server = `${hostname.includes(':') ? `[${hostname}]` : hostname}${port === SSH_PORT ? '' : `:${port}`}`
+    const path = posix.isAbsolute(root.path) ? root.path : posix.join('/~', root.path)
+    this.id = `sftp://${user}@${server}${path === '/' ? '' : path}`
+    this.name = posix.basename(root.path).replace(/^\.\.?$/, '') || alias
+    this.foldsNames = root.onWindows
+    // The engine paces what it is given, so little may be fetched ahead of it.
+    this.concurrency = Math.min(MAX_OPEN_FILES, Math.ceil(bytesPerSecond / BYTES_PER_PACED_FILE) + 1)
+    this.readAhead = new ReadAhead(Math.min(READ_AHEAD_BYTES, bytesPerSecond / 2))
+    this.writer = new SftpWriter(sessions, (path) => this.absolute(path))
+  }
+
+  async list(dir: string): Promise<Listing> {
+    return list(await this.sessions.get(), this.absolute(dir))
+  }
+
+  async *read({path, size}: FileEntry, {offset}: ReadOptions): AsyncGenerator<Uint8Array> {
+    yield* download(await this.sessions.get(), this.readAhead, this.absolute(path), offset, size)
+  }
+
+  async stat(path: string): Promise<Facts | undefined> {
+    return examine(await this.sessions.get(), this.absolute(path))
+  }
+
+  async realPath(path: string): Promise<string | undefined> {
+    const {channel} = await this.sessions.get()
+    return channel.realPath(this.absolute(path)).catch(ifRefused)
+  }
+
+  async readLink(path: string): Promise<string> {
+    const {channel} = await this.sessions.get()
+    return channel.readLink(this.absolute(path))
+  }
+
+  async close(): Promise<void> {
+    this.sessions.close()
+  }
+
+  private absolute(path: string): string {
+    if (this.root.onWindows && /[\\:]/.test(this.root.path === '/' ? path.replace(/^[a-z]:/i, '') : path)) {
+      throw new TreeferryError(
+        'UNSAFE_NAME',
+        'a Windows server would read the "\\" or ":" in this name as part of a path',
+        {
+          hint: 'Use --portable-names.',
+        },
+      )
+    }
+    return below(this.root.path, path)
+  }
+}
+
+/** Opens sftp://user@host:port/path, or scp's user@host:path. */
+export async function openSftp(location: string, context: OpenContext): Promise<Provider> {
+  const {path, ...address} = parseLocation(location)
+  const names = await loadNameEncoding(context.options.nameEncoding)
+  const host = await resolveHost(address, context)
+  const sessions = new Sessions(new Connector(host, context), names, context)
+  try {
+    const {channel} = await sessions.get()
+    const home = posix.isAbsolute(path) ? '/' : await channel.realPath('.').catch(ifRefused)
+    const root = posix.join(home?.startsWith('/') ? home : '.', path).replace(/(?<=.)\/$/, '')
+    const onWindows = /windows/i.test(channel.internals.software) || /^\/[a-z]:(\/|$)/i.test(root)
+    return new SftpProvider(sessions, {host, path: root, onWindows}, context.options.bwlimit || Infinity)
+  } catch (error) {
+    sessions.close()
+    throw error
+  }
+}

@@ -1,0 +1,116 @@
+// Everything that reaches into ssh2, which is pinned to one version for this reason.
+import type {Client, SFTPWrapper} from 'ssh2'
+import {sshStrings, WireReader} from './ssh/wire.js'
+
+/** ssh2 grants 2 MiB, which caps a channel at 2 MiB a round trip. Nothing comes unasked in SFTP, so more is safe. */
+const WINDOW_BYTES = 64 * 1024 * 1024
+/** The length, type and id of a packet. */
+const HEADER_BYTES = 9
+/** For each flag of a file's attributes, the bytes that it adds. */
+const ATTRIBUTE_BYTES = [8, 8, 4, 8]
+const HAS_EXTENDED_ATTRIBUTES = 0x80000000
+
+type RefusalHandler = (protocol: unknown, methods: string[], partial: boolean) => void
+
+interface Protocol {
+  _remoteIdentRaw: Buffer
+  _handlers: {USERAUTH_FAILURE: RefusalHandler}
+  channelWindowAdjust(channel: number, bytes: number): void
+}
+
+interface Insides {
+  _protocol: Protocol
+  _extensions: Record<string, string>
+  _maxReadLen: number
+  _maxWriteLen: number
+  maxOpenHandles?: number
+  incoming: {window: number}
+  outgoing: {id: number; window: number}
+  /** Packets that wait for the server's window, and what sends them. */
+  _buffer: Buffer[]
+  _waitWindow: boolean
+  _chunkcb(): void
+}
+
+/** ssh2 keeps a server's refusal to itself when the key came from an agent. */
+export function onLoginRefusal(client: Client, listener: (methods: string[], partial: boolean) => void): void {
+  const handlers = (client as unknown as {_protocol: Protocol})._protocol._handlers
+  const original = handlers.USERAUTH_FAILURE
+  handlers.USERAUTH_FAILURE = (protocol, methods, partial) => {
+    listener(methods, partial)
+    original(protocol, methods, partial)
+  }
+}
+
+/** What ssh2's SFTP object knows but does not tell, and its two gaps: the window, and names that are not UTF-8. */
+export class SftpInternals {
+  private readonly insides: Insides
+  private lastPacket?: Buffer
+
+  constructor(sftp: SFTPWrapper) {
+    this.insides = sftp as unknown as Insides
+    let current: Buffer | undefined
+    Object.defineProperty(sftp, '_pkt', {
+      get: () => current,
+      set: (packet?: Buffer) => {
+        current = packet
+        this.lastPacket = packet ?? this.lastPacket
+      },
+    })
+  }
+
+  get software(): string {
+    return this.insides._protocol._remoteIdentRaw.toString()
+  }
+
+  get limits(): {read: number; write: number; handles: number} {
+    const {_maxReadLen: read, _maxWriteLen: write, maxOpenHandles: handles = Infinity} = this.insides
+    return {read, write, handles}
+  }
+
+  /** Changes whenever bytes of this channel arrive, or the server takes some. */
+  get activity(): string {
+    return `${this.insides.incoming.window} ${this.insides.outgoing.window}`
+  }
+
+  offers(extension: string, version: string): boolean {
+    return this.insides._extensions[extension] === version
+  }
+
+  keepWindowOpen(): void {
+    const {incoming, outgoing, _protocol: protocol} = this.insides
+    if (incoming.window > WINDOW_BYTES / 2) return
+    protocol.channelWindowAdjust(outgoing.id, WINDOW_BYTES - incoming.window)
+    incoming.window = WINDOW_BYTES
+  }
+
+  /** Inside the callback of a reply with names: their bytes, before ssh2 read them as UTF-8. */
+  namesOfReply(): Buffer[] {
+    const reader = new WireReader(this.lastPacket!, HEADER_BYTES - 4)
+    return Array.from({length: reader.uint32()}, () => {
+      const name = reader.string()
+      reader.string()
+      const flags = reader.uint32()
+      ATTRIBUTE_BYTES.forEach((bytes, bit) => reader.skip(flags & (1 << bit) ? bytes : 0))
+      for (let left = flags & HAS_EXTENDED_ATTRIBUTES ? 2 * reader.uint32() : 0; left > 0; left--) reader.string()
+      return name
+    })
+  }
+
+  /** Has `send` make one request with stand-ins, holds the packet back, and writes the bytes of `paths` over them. */
+  sendWithBytes(paths: Buffer[], send: (standIns: string[]) => void): void {
+    const {insides} = this
+    const {window} = insides.outgoing
+    const standIns = paths.map(({length}, n) => String(n).repeat(length))
+    insides.outgoing.window = 0
+    send(standIns)
+    insides.outgoing.window = window
+    const packet = insides._buffer.at(-1)
+    if (!packet) return
+    const places = standIns.map((standIn) => packet.indexOf(sshStrings(standIn), HEADER_BYTES) + 4)
+    paths.forEach((path, n) => path.copy(packet, places[n]))
+    if (window === 0) return
+    insides._waitWindow = false
+    insides._chunkcb()
+  }
+}
