@@ -1,11 +1,12 @@
 import type {InputAttributes, SFTPWrapper, Stats} from 'ssh2'
 import {TreeferryError} from '../../errors.js'
-import type {NameEncoding} from '../name-encoding.js'
+import type {NameCodec} from '../ftp/name-codec.js'
 import {connectionLost, Refusal, STATUS} from './failures.js'
 import {SftpInternals} from './internals.js'
 import type {Link} from './ssh/connector.js'
 
 const WATCHES_PER_TIMEOUT = 5
+const ASCII = /^[\0-\x7f]*$/
 
 /** A server may leave out any of them. */
 export type RawFacts = Partial<Pick<Stats, 'mode' | 'size' | 'mtime'>>
@@ -44,7 +45,7 @@ export class Channel {
 
   constructor(
     private readonly link: Link<SFTPWrapper>,
-    private readonly names: NameEncoding,
+    private readonly names: NameCodec,
     timeout: number,
   ) {
     this.sftp = link.session as SFTPWrapper & Untyped
@@ -170,10 +171,15 @@ export class Channel {
     if (!this.internals.offers(extension, version)) throw new Refusal(STATUS.unsupported, '', '')
   }
 
+  /** Whether ssh2, which knows only UTF-8, gets this name right by itself. */
+  private isPlain(name: string): boolean {
+    return this.names.isUtf8 ? name.isWellFormed() && !name.includes('\ufffd') : ASCII.test(name)
+  }
+
   /** Only inside the callback of the reply that brought `names`. */
   private decode(names: string[]): string[] {
-    if (names.every((name) => this.names.isPlain(name))) return names
-    return this.internals.namesOfReply().map((bytes) => this.names.decode(bytes))
+    if (names.every((name) => this.isPlain(name))) return names
+    return this.internals.namesOfReply().map((bytes) => this.names.decode(bytes.toString('latin1')))
   }
 
   private withName(done: Done<string>): Done<string> {
@@ -191,8 +197,8 @@ export class Channel {
     paths: Paths,
     send: (paths: Paths, done: Done<T>) => void,
   ): Promise<T> {
-    if (paths.every((path) => this.names.isPlain(path))) return this.request(action, (done) => send(paths, done))
-    const bytes = paths.map((path) => this.names.encode(path))
+    if (paths.every((path) => this.isPlain(path))) return this.request(action, (done) => send(paths, done))
+    const bytes = paths.map((path) => Buffer.from(this.names.encode(path), 'latin1'))
     return this.request(action, (done) =>
       this.internals.sendWithBytes(bytes, (standIns) => send(standIns as Paths, done)),
     )

@@ -1,6 +1,6 @@
 import {posix} from 'node:path'
 import {TreeferryError} from '../../errors.js'
-import {loadNameEncoding} from '../name-encoding.js'
+import {nameCodec} from '../ftp/name-codec.js'
 import type {Facts, FileEntry, Listing, OpenContext, Provider, ReadOptions, Writer} from '../provider.js'
 import {download, ReadAhead} from './download.js'
 import {examine} from './examine.js'
@@ -92,7 +92,7 @@ class SftpProvider implements Provider {
 /** Opens sftp://user@host:port/path, or scp's user@host:path. */
 export async function openSftp(location: string, context: OpenContext): Promise<Provider> {
   const {path, ...address} = parseLocation(location)
-  const names = await loadNameEncoding(context.options.nameEncoding)
+  const names = await nameCodec(context.options.nameEncoding)
   const host = await resolveHost(address, context)
   const sessions = new Sessions(new Connector(host, context), names, context)
   try {

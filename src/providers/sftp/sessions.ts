@@ -1,5 +1,5 @@
 import {interrupted, toTreeferryError, TreeferryError} from '../../errors.js'
-import type {NameEncoding} from '../name-encoding.js'
+import type {NameCodec} from '../ftp/name-codec.js'
 import type {OpenContext} from '../provider.js'
 import {Channel} from './channel.js'
 import {Handles} from './handles.js'
@@ -29,7 +29,7 @@ export class Sessions {
 
   constructor(
     private readonly connector: Connector,
-    private readonly names: NameEncoding,
+    private readonly names: NameCodec,
     private readonly context: OpenContext,
   ) {
     context.signal.addEventListener('abort', this.interrupt)

@@ -18,8 +18,8 @@ export interface Identity {
   sign(...request: Parameters<Sign>): Promise<Buffer | undefined>
 }
 
-/** Keys unlocked in this run, so that a second location does not ask again. */
-const unlockedInRun = new WeakMap<AbortSignal, Map<string, Promise<ParsedKey | undefined>>>()
+/** Keys that a user has unlocked, so that a second location does not ask again. */
+const unlockedBy = new WeakMap<object, Map<string, Promise<ParsedKey | undefined>>>()
 
 /** Finds the keys for one host. */
 export class Identities {
@@ -96,10 +96,10 @@ export class Identities {
   }
 
   private async unlockOnce(file: KeyFile): Promise<ParsedKey | undefined> {
-    const {signal} = this.context
-    const keys = unlockedInRun.get(signal) ?? new Map<string, Promise<ParsedKey | undefined>>()
+    const user = this.context.prompter ?? this
+    const keys = unlockedBy.get(user) ?? new Map<string, Promise<ParsedKey | undefined>>()
     const key = keys.get(file.file) ?? this.unlock(file)
-    unlockedInRun.set(signal, keys.set(file.file, key))
+    unlockedBy.set(user, keys.set(file.file, key))
     return (
       (await key) ??
       this.note(`${file.file} needs its passphrase (load it with ssh-add, or give the passphrase as the password)`)
