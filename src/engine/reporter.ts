@@ -7,6 +7,7 @@ const PROGRESS_INTERVAL_MS = 100
 export class Reporter {
   readonly report: Report = {errors: [], skipped: [], notes: []}
   private progress: Progress = {phase: 'scan', files: 0, bytes: 0, failed: 0}
+  private readonly ahead = {files: 0, bytes: 0}
   private lastSent = 0
 
   constructor(
@@ -53,9 +54,18 @@ export class Reporter {
     if (complete || performance.now() - this.lastSent >= PROGRESS_INTERVAL_MS) this.sendProgress()
   }
 
+  /** What a provider sees during a long listing, which the scan will count again. */
+  discovered(bytes: number): void {
+    this.ahead.files++
+    this.ahead.bytes += bytes
+    this.advance(0, 0)
+  }
+
   private sendProgress(): void {
+    const {progress, ahead} = this
+    const counts = progress.phase === 'scan' && ahead.files > progress.files ? ahead : undefined
     this.lastSent = performance.now()
-    this.emit({type: 'progress', ...this.progress, failed: this.report.errors.length})
+    this.emit({type: 'progress', ...progress, ...counts, failed: this.report.errors.length})
   }
 
   private cleaned(problem: Problem): Problem {

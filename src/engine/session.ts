@@ -125,7 +125,7 @@ export class Session {
       willRead: true,
       memo: {load: async () => undefined, save: async () => {}},
       throttle: this.throttle ?? (async () => {}),
-      discovered: (bytes) => reporter.advance(1, bytes),
+      discovered: (bytes) => reporter.discovered(bytes),
       note: (message) => reporter.note(message),
       debug: (message) => reporter.debug(message),
       ...purpose,

@@ -96,8 +96,10 @@ export async function openSources(
   purposeOf: (location: Location) => Omit<Purpose, 'role' | 'wants'>,
 ): Promise<Source[]> {
   const general = new Filter(rules)
-  const wants: Purpose['wants'] = (path, type) =>
-    !(type === 'file' ? general.refusesPath(path) : general.refusesDirectory(path))
+  const wants: Purpose['wants'] = (path, type, facts) =>
+    !(type === 'file'
+      ? (general.refusesPath(path) ?? (facts && general.refusesFacts(facts)))
+      : general.refusesDirectory(path))
   const sources = new Map<string, Source>()
   for (const location of locations) {
     const {tree, root} = await session.open(location, {role: 'source', wants, ...purposeOf(location)})

@@ -185,8 +185,11 @@ export interface OpenContext {
    * keeps the password out of every message.
    */
   login(request: Login & {host: string; prompt?: boolean}): Promise<Login>
-  /** For providers that pay to discover a path: false if the filters leave it out whatever its facts. */
-  wants(path: string, type: 'file' | 'directory'): boolean
+  /**
+   * For providers that pay to discover a path: false if the filters leave it out whatever its facts, so that it need
+   * not be listed. With `facts`, also false for a file that will not be read, but that one must still be listed.
+   */
+  wants(path: string, type: 'file' | 'directory', facts?: Facts): boolean
   /** Only HTML pages will be read. */
   pagesOnly: boolean
   /** False for `ls`, `check` and dry runs, which mostly need facts alone. */
