@@ -55,8 +55,8 @@ export async function scan(
 }
 
 function reportMissingLines(sources: readonly Source[], {shard}: ScanOptions, reporter: Reporter): void {
-  const [first = [], ...others] = sources.map(({filter, unsure, leftOut}) =>
-    filter.fileList!.settle((path) => !covers(unsure, path) && !covers(leftOut, path)),
+  const [first = [], ...others] = sources.map((source) =>
+    source.filter.fileList!.settle((path) => source.sawAllOf(path)),
   )
   const alsoMissing = others.map((lines) => new Set(lines))
   for (const line of first.filter((line) => alsoMissing.every((lines) => lines.has(line)))) {
@@ -219,14 +219,14 @@ class Walk {
     const {source, options} = this
     source.seen++
     if (visit.path === '' && options.shard?.takes(this.rootTop) === false)
-      return this.leaveOut(path, 'for other shards')
+      return this.leaveOutFile(path, 'for other shards')
     const pathRefusal = source.filter.refusesPath(path)
     if (pathRefusal) return this.count(`by ${pathRefusal}`)
     const refusal = source.filter.refusesFacts(facts)
-    if (refusal) return this.leaveOut(path, `by ${refusal}`)
+    if (refusal) return this.leaveOutFile(path, `by ${refusal}`)
     const {type, size, mtime, mtimePrecision, version, mode, contentType} = facts
     const page = type === 'file' && (options.isPage?.(path, contentType) ?? false)
-    if (options.pagesOnly && !page) return this.leaveOut(path, 'as not HTML pages (--html adds more endings)')
+    if (options.pagesOnly && !page) return this.leaveOutFile(path, 'as not HTML pages (--html adds more endings)')
     this.reporter.advance(1, size ?? 0)
     const file = {source, path, page, type, size, mtime, mtimePrecision, version, mode, contentType}
     return visit.linked ? {...file, via: 'directory'} : file
@@ -238,6 +238,11 @@ class Walk {
 
   private leaveOut(path: string, reason: string): undefined {
     this.source.leftOut.add(path)
+    this.count(reason)
+  }
+
+  private leaveOutFile(path: string, reason: string): undefined {
+    this.source.leftOutFiles.add(path)
     this.count(reason)
   }
 

@@ -27,8 +27,10 @@ export interface SourceDirectory extends FileEntry {
 /** One SOURCE, and what the scan learnt of it besides its files. */
 export class Source {
   readonly directories = new Map<string, SourceDirectory>()
-  /** Seen, and left out by something that the path alone does not show. */
+  /** Directories and links that were left out, each with whatever lies below it. */
   readonly leftOut = new Set<string>()
+  /** Files left out by something that the path alone does not show. */
+  readonly leftOutFiles = new Set<string>()
   /** What could not be read in full. Nothing at or below these is known to be gone. */
   readonly unsure = new Set<string>()
   /** Top-level directories of other shards. */
@@ -60,7 +62,12 @@ export class Source {
 
   /** For a path that is not among the files taken: whether that proves it gone. */
   lacks(path: string): boolean {
-    return !covers(this.unsure, path) && !covers(this.leftOut, path) && !this.filter.refusesPath(path)
+    return this.sawAllOf(path) && !this.leftOutFiles.has(path) && !this.filter.refusesPath(path)
+  }
+
+  /** Whether the scan would have come across whatever is at `path`. */
+  sawAllOf(path: string): boolean {
+    return !covers(this.unsure, path) && !covers(this.leftOut, path)
   }
 }
 

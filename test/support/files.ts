@@ -37,7 +37,7 @@ export function readTree(root: string, encoding: BufferEncoding = 'utf8'): Recor
       const name = path.posix.join(dir, entry.name)
       if (entry.isSymbolicLink()) files.push([name, `-> ${fs.readlinkSync(path.join(root, name))}`])
       else if (entry.isFile()) files.push([name, fs.readFileSync(path.join(root, name), encoding)])
-      else if (entry.isDirectory() && name !== '.treeferry') visit(name)
+      else if (entry.isDirectory() && entry.name !== '.treeferry') visit(name)
     }
   }
   if (fs.existsSync(root)) visit('')

@@ -37,8 +37,7 @@ export class Deletions {
     const isGone = record.inputs.every((input) => {
       const source = this.history.sourceOf(input)
       if (record.kind !== 'directory') return source?.lacks(input.path)
-      const {unsure, leftOut, filter} = source!
-      return !covers(unsure, input.path) && !covers(leftOut, input.path) && filter.takesDirectory(input.path)
+      return source!.sawAllOf(input.path) && source!.filter.takesDirectory(input.path)
     })
     const isKnown = entry !== undefined || !covers(dest.failures, record.output)
     if (!isGone || !isKnown || covers(fenced, record.output)) {
@@ -100,7 +99,7 @@ export class Deletions {
     if (job.sharded && !job.sharded.owns(path, isDirectory ? 'directory' : 'file')) return false
     return sources.every((source) =>
       isDirectory
-        ? !covers(source.unsure, path) && !covers(source.leftOut, path) && !source.filter.refusesDirectory(path)
+        ? source.sawAllOf(path) && !source.filter.refusesDirectory(path)
         : source.lacks(path) && !source.filter.refusesFacts(entry),
     )
   }
