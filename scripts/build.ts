@@ -1,11 +1,13 @@
-// The steps of `npm run build` that follow the compiler.
+// Makes the JavaScript in dist, and from it the manifest and the command reference.
 import fs from 'node:fs'
 import path from 'node:path'
 import {Plugin, settings} from '@oclif/core'
+import {bundle} from './bundle.js'
 import {commandReference} from './command-reference.js'
 
 const root = path.dirname(import.meta.dirname)
 
+await bundle(root)
 settings.enableAutoTranspile = false
 const plugin = new Plugin({root, isRoot: true, ignoreManifest: true, errorOnManifestCreate: true})
 await plugin.load()
