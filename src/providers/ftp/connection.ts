@@ -15,13 +15,15 @@ export interface Command {
 
 /** Bare names that a server may read as an option, a user's home, padding or the time for MDTM to set. */
 const MISREAD_AS_BARE = /^([-~ ]|\d{8,} )/
+const ENDS_IN_SPACE = /[ \t]$/
+const TELNET_DATA_MARK = '\xff\xf2'
 const ALREADY_THERE: Reply = {code: 250, text: '250 Already there.'}
 
 /** One login. It turns paths into arguments that this server takes literally. */
 export class Connection {
   readonly data: DataChannel
-  /** From the login directory, on servers without absolute paths. Undefined after leaving it by an absolute one. */
-  private cwd?: string = ''
+  /** Kept only where commands go one at a time. */
+  private cwd = ''
 
   constructor(
     readonly control: Control,
@@ -45,7 +47,7 @@ export class Connection {
       for (const command of commands) replies.push(await this.askAlone(command))
       return replies
     }
-    await this.learnEscaping(commands)
+    await this.learnSpelling(commands)
     // The 200 for the closing TYPE, in its place, shows that no reply was lost, added or overtaken.
     const lines = commands.map((command) => this.spell(command.verb, command.path))
     const exchanges = this.control.post(...lines, 'TYPE I')
@@ -53,7 +55,7 @@ export class Connection {
     const all = Promise.all(exchanges.map(({last}) => last))
     const replies = await this.control.wait(all, `answer to ${exchanges[0]!.verb}`)
     if (replies.pop()!.code !== 200) {
-      this.traits.stopPipelining()
+      this.traits.stopPipelining('the server mixes up commands that come together')
       const error = connectionLost('the server answered commands out of order')
       this.close(error)
       throw error
@@ -62,12 +64,13 @@ export class Connection {
   }
 
   /** The line to send for a command, after any change of directory that it needs. */
-  async address({verb, path}: Command): Promise<string> {
-    await this.learnEscaping([{verb, path}])
-    if (path === undefined || path.startsWith('/')) return this.spell(verb, path)
+  async address({verb, path}: Command, takesPaths = this.traits.takesPaths !== false): Promise<string> {
+    await this.learnSpelling([{verb, path}])
+    if (path === undefined || (path.startsWith('/') && (takesPaths || verb === 'CWD'))) return this.spell(verb, path)
     // No command may come between RNFR and RNTO.
     if (verb === 'RNTO') return this.spell(verb, posix.relative(`/${this.cwd}`, `/${path}`))
-    await this.walkTo(parentOf(path))
+    if (path.startsWith('/')) await this.step(this.spell('CWD', posix.dirname(path)), posix.dirname(path))
+    else await this.walkTo(parentOf(path))
     return this.spell(verb, nameOf(path) || '.')
   }
 
@@ -76,7 +79,7 @@ export class Connection {
     try {
       if (verb === 'CWD' && path === '') return await this.walkTo('').then(() => ALREADY_THERE)
       const reply = await this.control.ask(await this.address(command))
-      if (verb === 'CWD' && succeeded(reply)) this.cwd = path?.startsWith('/') ? undefined : path
+      if (verb === 'CWD' && succeeded(reply)) this.cwd = path!
       return reply
     } catch (error) {
       if (error instanceof Refusal) return error.reply
@@ -86,32 +89,39 @@ export class Connection {
 
   /** One directory at a time, which needs no knowledge of how the server writes paths. */
   private async walkTo(dir: string): Promise<void> {
-    const step = async (line: string, to: string): Promise<void> => {
-      const reply = await this.control.ask(line)
-      if (!succeeded(reply)) throw new Refusal('enter the directory', reply, to)
-      this.cwd = to
-    }
     const {home} = this.traits
-    while (this.cwd === undefined || pathWithin(this.cwd, dir) === undefined) {
-      if (home !== undefined && !home.startsWith('/')) await step(`CWD ${home}`, '')
-      else await step('CDUP', parentOf(this.cwd ?? ''))
+    while (pathWithin(this.cwd, dir) === undefined) {
+      if (home !== undefined && !home.startsWith('/')) await this.step(`CWD ${home}`, '')
+      else await this.step('CDUP', parentOf(this.cwd))
     }
     for (const name of pathWithin(this.cwd, dir)!.split('/').filter(Boolean)) {
-      await step(this.spell('CWD', name), posix.join(this.cwd, name))
+      await this.step(this.spell('CWD', name), posix.join(this.cwd, name))
     }
+  }
+
+  private async step(line: string, to: string): Promise<void> {
+    const reply = await this.control.ask(line)
+    if (!succeeded(reply)) throw new Refusal('enter the directory', reply, to)
+    this.cwd = to
   }
 
   private spell(verb: string, path?: string): string {
     if (path === undefined) return verb
-    const literal = MISREAD_AS_BARE.test(path) ? `./${path}` : path
-    // The slash keeps a server that trims its commands from entering the wrong directory.
-    const guarded = verb === 'CWD' && /[ \t]$/.test(literal) ? `${literal}/` : literal
-    return `${verb} ${this.traits.telnet ? guarded.replaceAll('\xff', '\xff\xff') : guarded}`
+    const {trims, telnet} = this.traits
+    const start = MISREAD_AS_BARE.test(path) ? './' : ''
+    // Many servers resolve "a /." to the file "a ". The others refuse it, which is better than taking "a".
+    const end = !trims || !ENDS_IN_SPACE.test(path) ? '' : /^(CWD|MKD|RMD)$/.test(verb) ? '/' : '/.'
+    return `${verb} ${start}${telnet ? path.replaceAll('\xff', '\xff\xff') : path}${end}`
   }
 
-  /** To a server that speaks Telnet, these two bytes are a mark without effect. To any other they are a name. */
-  private async learnEscaping(commands: Command[]): Promise<void> {
-    if (this.traits.telnet !== undefined || !commands.some(({path}) => path?.includes('\xff'))) return
-    this.traits.telnet = succeeded(await this.control.ask('CWD .\xff\xf2'))
+  /** Each test names "." to a server that has the habit, and a missing directory to any other. */
+  private async learnSpelling(commands: Command[]): Promise<void> {
+    const {traits, control} = this
+    if (traits.telnet === undefined && commands.some(({path}) => path?.includes('\xff'))) {
+      traits.telnet = succeeded(await control.ask(`CWD .${TELNET_DATA_MARK}`))
+    }
+    if (traits.trims === undefined && commands.some(({path = ''}) => ENDS_IN_SPACE.test(path))) {
+      traits.trims = succeeded(await control.ask('CWD . '))
+    }
   }
 }

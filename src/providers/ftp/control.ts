@@ -37,6 +37,8 @@ export class Exchange {
  */
 export class Control extends FTPContext {
   failure?: TreeferryError
+  /** The 421 with which the server ended the session. */
+  farewell?: Reply
   private reader = new ReplyReader()
   private readonly unanswered: Exchange[] = []
   private readonly waiting = new Set<(error: TreeferryError) => void>()
@@ -180,6 +182,7 @@ export class Control extends FTPContext {
     const exchange = this.unanswered[0]
     this.trace(`< ${text}`)
     if (code === this.echo && !exchange?.started) return
+    if (code === 421) this.farewell = reply
     if (!exchange || code === 421) throw connectionLost(`the server ended the session with "${quote(text)}"`)
     exchange.receive(reply)
     if (code < 200) return

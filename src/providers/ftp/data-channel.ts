@@ -81,10 +81,12 @@ export class DataChannel {
     const {control} = this
     const socket = this.socket!
     const [transfer, next] = control.post(line, ...(ahead ? [this.traits.passive] : [])) as [Exchange, Exchange?]
+    for (const answer of [transfer.first, transfer.last]) void answer.then((reply) => portIn(reply) && this.overtaken())
     let closing: Promise<Reply> | undefined
     try {
       const first = await control.wait(transfer.first, `answer to ${transfer.verb}`)
-      if (portIn(first)) control.closeWithError(connectionLost('the server answered commands out of order'))
+
+      if (portIn(first)) throw control.failure!
       const starts = isUnderWay(first) || (next && isUnderWay(await control.wait(next.first, 'answer to EPSV')))
       // A 226 with no 150 before it: whatever was sent is on its way already.
       const broken = starts ? yield* this.chunksOf(socket, first.code === 226 || first.code === 250) : undefined
@@ -152,6 +154,7 @@ export class DataChannel {
   private async closingReply(transfer: Exchange, next?: Exchange): Promise<Reply> {
     const {control, traits} = this
     const reply = await control.wait(transfer.last, 'end of the transfer')
+    if (portIn(reply)) throw control.failure!
     if (!next) return reply
     const patience = succeeded(reply) && traits.sendsAhead !== 'yes' ? traits.patience : control.timeout
     const other = await control.wait(next.last, 'answer to EPSV', Math.min(patience, control.timeout)).catch(() => {})
@@ -161,8 +164,16 @@ export class DataChannel {
       return reply
     }
     if (other || traits.sendsAhead === 'on trial') traits.sendsAhead = 'no'
-    // The server dealt with EPSV at once, so the two replies have changed places.
-    return other && (portIn(reply) || isUnderWay(other)) ? other : reply
+    // ProFTPD refuses EPSV at once, so the two replies have changed places.
+    return other && isUnderWay(other) ? other : reply
+  }
+
+  /** The server has opened a new port in the middle of a transfer, which it may have dropped for that. */
+  private overtaken(): void {
+    const error = connectionLost('the server answered commands out of order')
+    this.traits.sendsAhead = 'no'
+    this.control.closeWithError(error)
+    this.close(error)
   }
 
   /** Keeps the login if the server soon notices that the data connection is gone. */

@@ -1,5 +1,5 @@
 import {toTreeferryError, TreeferryError} from '../../errors.js'
-import {Refusal} from './failures.js'
+import {Refusal, wordsOf} from './failures.js'
 import type {Pool} from './pool.js'
 import {type Reply, succeeded} from './reply.js'
 import type {Traits} from './traits.js'
@@ -13,6 +13,13 @@ interface Request {
   size?: number
 }
 
+interface Attempt {
+  /** The engine checks the size and nothing is passed on early, so a server that takes it badly does no harm. */
+  maySendAhead?: boolean
+  sentAhead?: boolean
+  byBareName?: boolean
+}
+
 export class Downloads {
   constructor(
     private readonly pool: Pool,
@@ -22,39 +29,53 @@ export class Downloads {
   ) {}
 
   async *read(request: Request): AsyncGenerator<Buffer> {
-    const isSmall =
-      !this.isPaced && request.offset === 0 && request.size !== undefined && request.size <= SMALL_FILE_BYTES
-    if (!isSmall) return yield* this.stream(request, false)
     const {traits} = this
-    const isTrial = traits.pipelines && traits.passiveWorks && traits.sendsAhead === 'untried'
-    if (isTrial) traits.sendsAhead = 'on trial'
+    try {
+      yield* this.fetch(request)
+      traits.takesPaths ??= true
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.transient || traits.takesPaths || !traits.absolutePaths) throw error
+      yield* this.stream(request, {byBareName: true})
+      if (traits.takesPaths) return
+      traits.takesPaths = false
+      traits.stopPipelining('the server takes no paths in commands')
+    }
+  }
+
+  private async *fetch(request: Request): AsyncGenerator<Buffer> {
+    const {offset, size = Infinity} = request
+    if (this.isPaced || offset > 0 || size > SMALL_FILE_BYTES) return yield* this.stream(request, {})
+    const attempt: Attempt = {maySendAhead: true}
     const held: Buffer[] = []
     let count = 0
     try {
-      for await (const chunk of this.stream(request, true, isTrial)) {
+      for await (const chunk of this.stream(request, attempt)) {
         held.push(chunk)
-        if ((count += chunk.length) > 2 * SMALL_FILE_BYTES) yield* held.splice(0)
+        if ((count += chunk.length) > SMALL_FILE_BYTES) yield* held.splice(0)
       }
     } catch (error) {
-      if (isTrial && traits.sendsAhead === 'on trial') traits.sendsAhead = 'no'
-      const isOurFault = isTrial && traits.sendsAhead === 'no' && toTreeferryError(error).transient
-      if (isOurFault && count <= 2 * SMALL_FILE_BYTES) return yield* this.stream(request, false)
+      const isOurFault = attempt.sentAhead && this.traits.sendsAhead === 'no' && toTreeferryError(error).transient
+      if (isOurFault && count <= SMALL_FILE_BYTES) return yield* this.stream(request, {})
       yield* held
       throw error
     }
     yield* held
   }
 
-  private async *stream({path, offset, size}: Request, isSmall: boolean, isTrial = false): AsyncGenerator<Buffer> {
+  private async *stream({path, offset, size}: Request, attempt: Attempt): AsyncGenerator<Buffer> {
     const {pool, traits} = this
     const connection = await pool.acquire()
     let chunks: AsyncGenerator<Buffer, Reply | undefined> | undefined
+    let isTrial = false
     try {
-      const line = await connection.address({verb: 'RETR', path})
+      const line = await connection.address({verb: 'RETR', path}, attempt.byBareName ? false : undefined)
       await connection.data.open()
       const restarts = offset > 0 && traits.has('REST') && (await connection.control.ask(`REST ${offset}`)).code === 350
+      isTrial = attempt.maySendAhead === true && traits.pipelines && traits.sendsAhead === 'untried'
+      if (isTrial) traits.sendsAhead = 'on trial'
+      attempt.sentAhead = isTrial || (attempt.maySendAhead && traits.sendsAhead === 'yes')
+      chunks = connection.data.receive(line, attempt.sentAhead)
       let position = restarts ? offset : 0
-      chunks = connection.data.receive(line, isTrial || (isSmall && traits.sendsAhead === 'yes'))
       let step: IteratorResult<Buffer, Reply | undefined>
       while (!(step = await chunks.next()).done) {
         const chunk = step.value.subarray(Math.max(offset - position, 0))
@@ -63,17 +84,24 @@ export class Downloads {
         if (chunk.length > 0) yield chunk
       }
       const closing = step.value!
-      if (succeeded(closing)) return
-      const refusal = new Refusal('download it', closing, path, hintFor(closing))
-      // ProFTPD accepts REST and then refuses RETR, where resuming is switched off.
-      if (restarts && position === offset && /restart|REST\b/.test(closing.text))
-        traits.lacks('REST', 'RETR was refused after it')
-      const mayPass = (restarts && !traits.has('REST')) || (position > offset && refusal.vague)
-      throw mayPass ? refusal.with({transient: true}) : refusal
+      if (!succeeded(closing)) throw this.failure(closing, path, restarts, position > offset)
+      if (attempt.sentAhead && position < size!) traits.sendsAhead = 'no'
     } finally {
       await chunks?.return(undefined)
+      if (isTrial && traits.sendsAhead === 'on trial') traits.sendsAhead = 'no'
       pool.release(connection)
     }
+  }
+
+  private failure(closing: Reply, path: string, restarted: boolean, hasBegun: boolean): TreeferryError {
+    const wantsTls = closing.code === 521 || closing.code === 522
+    const hint = wantsTls ? 'The server wants TLS on data connections: write ftpes:// for ftp://.' : undefined
+    const refusal = new Refusal('download it', closing, path, hint)
+    if (hasBegun) return refusal.with({transient: refusal.transient || refusal.vague})
+    // Where resuming is switched off, ProFTPD accepts REST and then refuses RETR.
+    if (!restarted || !/restart|\bREST\b/i.test(wordsOf(closing, path))) return refusal
+    this.traits.lacks('REST', 'RETR was refused after it')
+    return refusal.with({transient: true})
   }
 
   /** Either the file has grown or the server started from its beginning. Both mean that it must be read afresh. */
@@ -81,10 +109,4 @@ export class Downloads {
     this.traits.lacks('REST', 'more came than was left of the file')
     return new TreeferryError('SOURCE_CHANGED', 'the server sent more than the rest of the file', {transient: true})
   }
-}
-
-function hintFor({code}: Reply): string | undefined {
-  return code === 521 || code === 522
-    ? 'The server wants TLS on data connections: write ftpes:// for ftp://.'
-    : undefined
 }

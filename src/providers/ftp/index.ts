@@ -11,7 +11,7 @@ import {Traits} from './traits.js'
 
 const DEFAULT_CONNECTIONS = 8
 /** Questions share connections, and a transfer that is already waiting leaves no connection idle. */
-const CALLS_PER_CONNECTION = 4
+const CALLS_PER_CONNECTION = 8
 
 /** `path` is the URL's: one slash leads from the login directory, two from the server's root. */
 function rootFor(path: string, {absolutePaths, home}: Traits): string {

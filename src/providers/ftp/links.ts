@@ -3,6 +3,7 @@ import {TreeferryError} from '../../errors.js'
 import type {Directories, Directory} from './directories.js'
 import {Refusal} from './failures.js'
 import type {Probes} from './probes.js'
+import {remembered} from './remembered.js'
 
 /** The links of one directory by name, with their targets where known. */
 type LinkTable = Map<string, string | undefined>
@@ -101,14 +102,4 @@ export class Links {
     if (this.uniques.get(dir) === unique) return dir
     return posix.dirname(dir) === dir ? undefined : this.ancestorWith(unique, posix.dirname(dir))
   }
-}
-
-/** A failure is not kept, so that a retry asks again. */
-function remembered<T>(cache: Map<string, Promise<T>>, key: string, load: () => Promise<T>): Promise<T> {
-  if (!cache.has(key)) {
-    const loading = load()
-    cache.set(key, loading)
-    loading.catch(() => cache.delete(key))
-  }
-  return cache.get(key)!
 }

@@ -1,9 +1,10 @@
+import {posix} from 'node:path'
 import {TreeferryError} from '../../errors.js'
 import {nameOf} from '../../paths.js'
 import type {Connection} from './connection.js'
 import {quote, Refusal, wordsOf} from './failures.js'
 import type {Pool} from './pool.js'
-import {bodyOf, isUnsupported, type Reply, succeeded} from './reply.js'
+import {bodyOf, type Reply, succeeded} from './reply.js'
 import {type ListingVerb, type ParsedListing, parseListing} from './rows/index.js'
 import type {Traits} from './traits.js'
 
@@ -38,6 +39,7 @@ function unreadable(evidence: string): TreeferryError {
  * command, so no server takes it for a pattern or an option, and one that is missing cannot list as empty.
  */
 export class ListingCommands {
+  private readonly working = new Set<ListingVerb>()
   /** Whether `-a` is understood, once that is known. */
   private readonly takesDashA = new Map<ListingVerb, boolean>()
   /** Whether every listing so far had a row for "." or "..". */
@@ -50,18 +52,27 @@ export class ListingCommands {
     private readonly traits: Traits,
   ) {}
 
-  /** By the best command that the server has. */
+  /** By the best command that the server has. Where one is refused, only rows from another overrule that. */
   async best(dir: string): Promise<RawListing> {
-    let refusal: Refusal | undefined
+    const refusals = new Map<ListingVerb, Refusal>()
+    const telling = (): Refusal | undefined => [...refusals.values()].find(({code}) => code !== 'UNSUPPORTED')
     for (const verb of ['MLSD', 'LIST', 'NLST'] as const) {
       if (!this.traits.has(verb)) continue
       const listing = await (verb === 'LIST' ? this.long(dir) : this.by(verb, dir))
-      if (listing instanceof Refusal) {
-        if (!refusal || refusal.code === 'UNSUPPORTED') refusal = listing
-      } else if (!refusal || refusal.code === 'UNSUPPORTED' || !isBlank(listing)) return listing
-      else if (refusal.code !== 'DENIED' || refusal.vague) return listing
+      if (listing instanceof Refusal) refusals.set(verb, listing)
+      else if (isBlank(listing) && telling()) break
+      else {
+        for (const refused of refusals.keys()) {
+          if (!this.working.has(refused)) this.traits.lacks(refused, `it was refused where ${verb} worked`)
+        }
+        return listing
+      }
     }
-    throw refusal ?? new TreeferryError('UNSUPPORTED', 'the server has no command that lists a directory')
+    throw (
+      telling() ??
+      [...refusals.values()][0] ??
+      new TreeferryError('UNSUPPORTED', 'the server has no command that lists a directory')
+    )
   }
 
   /** Resolves to a refusal where another command may do better, and rejects where none will. */
@@ -74,8 +85,10 @@ export class ListingCommands {
       const listing = await (verb === 'MLSD'
         ? this.transfer(connection, verb, dir)
         : this.withDotfiles(connection, verb, dir))
-      if (listing instanceof Refusal) this.traits.learn(verb, listing.reply)
-      else this.checkReadable(listing)
+      if (!(listing instanceof Refusal)) {
+        this.checkReadable(listing)
+        this.working.add(verb)
+      }
       return listing
     })
   }
@@ -89,8 +102,7 @@ export class ListingCommands {
     const names = namesIn(quick)
     if (listing.rows.every(({name}) => names.has(name)) && !listing.cut) {
       this.statRowsProven = Math.max(this.statRowsProven, quick.rows.length, SHORT_LISTING)
-    } else if (this.statRowsProven === 0 || quick.rows.length < SHORT_LISTING)
-      this.traits.lacks('STAT', 'it differs from LIST')
+    } else this.traits.lacks('STAT', 'it differs from LIST')
     return listing
   }
 
@@ -121,18 +133,22 @@ export class ListingCommands {
       if (error instanceof TreeferryError && error.code === 'DENIED') return undefined
       throw error
     })
+    const shown = all && !(all instanceof Refusal) && all.rows.length + all.unread.length > 0 ? all : undefined
+    if (shown && namesIn(shown).has('.') && !(await hasDirectoryDashA(connection, dir))) {
+      this.takesDashA.set(verb, true)
+      return shown
+    }
     const plain = await this.transfer(connection, verb, dir)
-    const hasRows = all !== undefined && !(all instanceof Refusal) && all.rows.length + all.unread.length > 0
-    if (plain instanceof Refusal) return hasRows ? all : plain
+    if (plain instanceof Refusal) return shown ?? plain
+    const names = shown && namesIn(shown)
     // Here `-a` may have listed a file or directory of that name.
-    if (
-      namesIn(plain).has('-a') &&
-      !(hasRows && plain.rows.every(({name}) => namesIn(all).has(name)) && all.rows.length > 1)
-    )
-      return plain
-    const isUnderstood = hasRows && (all.rows.length > 0 || plain.rows.length === 0)
-    if (isUnderstood || plain.rows.length + plain.unread.length > 0) this.takesDashA.set(verb, isUnderstood)
-    return isUnderstood ? all : plain
+    if (namesIn(plain).has('-a')) return names && plain.rows.every(({name}) => names.has(name)) ? shown : plain
+    // Lines that are no rows may be the server's complaint about `-a`.
+    const isUnderstood = shown !== undefined && shown.rows.length > 0
+    if (isUnderstood || plain.rows.length > 0) this.takesDashA.set(verb, isUnderstood)
+    return isUnderstood || (shown && !isBlank(plain) && shown.unread.length > plain.unread.length + plain.rows.length)
+      ? shown
+      : plain
   }
 
   private async transfer(
@@ -155,7 +171,7 @@ export class ListingCommands {
     const cut = SAYS_CUT.test(words) ? quote(closing.text) : undefined
     if (!succeeded(closing) && !(text === '' ? SAYS_EMPTY.test(words) : cut && closing.code >= 500)) {
       const refusal = new Refusal('list the directory', closing, dir)
-      if (closing.code >= 500 || isUnsupported(closing)) return refusal
+      if (closing.code >= 500) return refusal
       throw refusal
     }
     if (SAYS_UNREADABLE.test(words) && text === '') throw unreadable(`the server said "${quote(closing.text)}"`)
@@ -175,6 +191,12 @@ export class ListingCommands {
     } else if (complaints.length > 0) throw unreadable(`the server said "${quote(complaints[0]!)}"`)
     else if (this.alwaysHasDots.get(verb)) throw unreadable('the server sent nothing, not even the usual row for "."')
   }
+}
+
+async function hasDirectoryDashA(connection: Connection, dir: string): Promise<boolean> {
+  const [inside, back] = await connection.ask([posix.join(dir, '-a'), dir].map((path) => ({verb: 'CWD', path})))
+  if (!succeeded(back!)) throw new Refusal('enter the directory', back!, dir)
+  return succeeded(inside!)
 }
 
 /** Some servers put the directory before each name. */

@@ -16,8 +16,8 @@ import type {Traits} from './traits.js'
 const log = debuglog('treeferry-ftp')
 
 const ANONYMOUS = /^(anonymous|ftp)$/i
-const FULL =
-  /too many (?!fail|login attempt|attempt)|maximum|connection limit|limit reached|already (logged|connected)|try (again )?later|busy/i
+const FULL = /too many|maximum|connection limit|limit reached|already (logged|connected)|try (again )?later|busy/i
+const WRONG = /incorrect|invalid|wrong|bad |authentication failed|failed login|login failed|attempts/i
 const PASSWORD_HINT = 'Give the password in the URL, TREEFERRY_PASSWORD, ~/.netrc or through --password-command.'
 
 export function defaultPort(scheme: string): number {
@@ -119,6 +119,7 @@ export class Dialer {
     const greeting = await control
       .connect(host, port, scheme === 'ftps' ? this.tls : undefined)
       .catch((thrown: unknown) => {
+        if (control.farewell) return control.farewell
         const error = toTreeferryError(thrown)
         if (error.message.startsWith('TLS failed')) {
           const hint = 'ftps:// is TLS from the first byte. For a server that starts in the clear, write ftpes://.'
@@ -145,7 +146,10 @@ export class Dialer {
     this.traits.roundTrip ||= performance.now() - started
     if (reply.code === 331) {
       this.password ??= (await context.login({user, host: url.host, prompt: true})).password ?? ''
-      reply = await control.ask(`PASS ${this.codec.encode(this.password)}`)
+      reply = await control.ask(`PASS ${this.codec.encode(this.password)}`).catch((error: unknown) => {
+        if (control.farewell) return control.farewell
+        throw error
+      })
     }
     if (!succeeded(reply)) throw this.loginFailure(reply)
   }
@@ -153,7 +157,7 @@ export class Dialer {
   private loginFailure(reply: Reply): TreeferryError {
     const said = `the server said "${quote(reply.text)}"`
     const isPassing = reply.code >= 400 && reply.code < 500 && reply.code !== 430
-    if (isPassing || FULL.test(reply.text)) {
+    if ((isPassing || FULL.test(reply.text)) && !WRONG.test(reply.text)) {
       return new TreeferryError('LOGIN_FAILED', `no login is free: ${said}`, {
         transient: true,
         hint: 'Try again later.',

@@ -21,6 +21,10 @@ export class Traits {
   passiveWorks = false
   /** The byte 0xFF is Telnet's escape here, and must be doubled in names. */
   telnet?: boolean
+  /** Spaces at the end of a command are dropped here, so "a " would mean the file "a". */
+  trims?: boolean
+  /** Whether a command may name a file by its path. Where not, its directory is entered first. */
+  takesPaths?: boolean
   /** Milliseconds for one command. */
   roundTrip = 0
   private readonly missing = new Set<string>()
@@ -60,8 +64,8 @@ export class Traits {
     if (isUnsupported(reply)) this.lacks(verb, `the server answered ${reply.code}`)
   }
 
-  stopPipelining(): void {
-    if (this.pipelines) this.debug('sending one command at a time: the server mixes up commands that come together')
+  stopPipelining(evidence: string): void {
+    if (this.pipelines) this.debug(`sending one command at a time: ${evidence}`)
     this.pipelines = false
     this.sendsAhead = 'no'
   }

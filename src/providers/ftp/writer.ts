@@ -6,11 +6,14 @@ import {AttributeCommands, type Setting} from './attributes.js'
 import type {Command, Connection} from './connection.js'
 import {Refusal} from './failures.js'
 import {sizeIn, timeIn} from './probes.js'
+import {remembered} from './remembered.js'
 import {type Reply, succeeded} from './reply.js'
 import {factsOf, type Site} from './site.js'
 
 export class FtpWriter implements Writer {
   private readonly attributes: AttributeCommands
+  /** By odd character: whether this server turns it into "_". */
+  private readonly rewrites = new Map<string, Promise<boolean>>()
   private canResume = true
 
   constructor(private readonly site: Site) {
@@ -25,11 +28,12 @@ export class FtpWriter implements Writer {
   async write(file: string, content: AsyncIterable<Uint8Array>, options: WriteOptions): Promise<Facts> {
     const {site} = this
     const path = site.locate(file)
+    await this.refuseIfRewritten(path)
     const facts = await site.pool.use(async (connection) => {
       await this.upload(connection, path, content, options.offset)
       return this.finish(connection, path, options)
     })
-    const stored = facts.size !== undefined && facts.mtime !== undefined ? facts : await site.stat(path)
+    const stored = facts.size !== undefined ? facts : await site.stat(path)
     if (stored?.type === 'file') return stored
     throw new TreeferryError('SHORT_TRANSFER', 'the server took the upload, but does not have the file', {
       transient: true,
@@ -39,6 +43,7 @@ export class FtpWriter implements Writer {
   async rename(source: string, target: string): Promise<void> {
     const {site} = this
     const [from, to] = [site.locate(source), site.locate(target)]
+    await this.refuseIfRewritten(to)
     const refusal = await this.tryRename(from, to)
     if (!refusal) return
     if (refusal.transient || (await site.stat(to))?.type !== 'file') throw refusal
@@ -138,6 +143,26 @@ export class FtpWriter implements Writer {
     return this.attributes.forTime(path, attributes, time) ? this.set(ask, path, attributes, questions, time) : replies
   }
 
+  /** Pure-FTPd stores "a " as "a_", over any file of that name. An empty directory shows whether this server does. */
+  private async refuseIfRewritten(path: string): Promise<void> {
+    const odd = /[\x01-\x09\x0b\x0c\x0e-\x1f\x7f]| $/.exec(posix.basename(path))?.[0]
+    if (odd === undefined) return
+    const isRewritten = await remembered(this.rewrites, odd, async () => {
+      const stem = posix.join(posix.dirname(path), `treeferry-${randomBytes(6).toString('hex')}.test`)
+      const steps = [
+        ['MKD', odd],
+        ['RMD', '_'],
+        ['RMD', odd],
+      ] as const
+      const [, removed] = await this.site.pool.ask(...steps.map(([verb, end]) => ({verb, path: stem + end})))
+      return succeeded(removed!)
+    })
+    if (isRewritten)
+      throw new TreeferryError('UNSUPPORTED', 'the server would store this name with "_" in it', {
+        hint: 'Use --portable-names.',
+      })
+  }
+
   /** Rejects if `from` cannot be renamed at all, and resolves to the refusal of `to`, if any. */
   private async tryRename(from: string, to: string): Promise<Refusal | undefined> {
     const [ready, renamed] = (await this.site.pool.ask({verb: 'RNFR', path: from}, {verb: 'RNTO', path: to})) as [
@@ -155,6 +180,7 @@ export class FtpWriter implements Writer {
 
   private async make(path: string, withParents: boolean): Promise<void> {
     const {site} = this
+    await this.refuseIfRewritten(path)
     const [reply] = (await site.pool.ask({verb: 'MKD', path})) as [Reply]
     if (succeeded(reply)) return
     const existing = await site.stat(path)

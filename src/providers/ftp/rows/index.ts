@@ -21,7 +21,7 @@ const TOTAL =
   /^(total[et]?|totaal|insgesamt|gesamt|razem|celkem|summa|toplam|[\x80-\xff][^ ]*):? +-?\d[\d.,]*[KMGT]? *$/i
 const HEADING = /^ *$|^\.:$|^ *Volume (in drive|Serial Number) |^ *Directory of |^ +\d+ (File|Dir)\(s\) /
 const COMPLAINT =
-  /: (permission denied|no such file or directory|cannot |input\/output error|operation not permitted)|^\.? ?unreadable$/i
+  /: (permission denied|no such file or directory|cannot |input\/output error|operation not permitted)|^(\. unreadable|-a not found)$/i
 
 const hasFacts: RowParser = (line) => (/^ ?[\w.-]+=/.test(line) ? parseMlsdRow(line) : undefined)
 const LIST_PARSERS = [parseUnixRow, parseDosRow, parseEplfRow, parseVmsRow, parseOs2Row, hasFacts]
@@ -67,7 +67,7 @@ export function parseListing(text: string, verb: ListingVerb, now = Date.now()):
     let line = lines[n]!
     if (verb === 'LIST' && VMS_NAME_ALONE.test(line) && /^[ \t]/.test(lines[n + 1] ?? '')) line += lines[++n]
     if (line === '' || (verb === 'LIST' && isHeading(line))) continue
-    const isComplaint = COMPLAINT.test(line) && (verb !== 'NLST' || /^[^ ]*(ls|ftpd)[^ ]*: /.test(line))
+    const isComplaint = COMPLAINT.test(line) && (verb !== 'NLST' || /^([^ ]*(ls|ftpd)[^ ]*:|-a:?|\.:?) /.test(line))
     const row = isComplaint && verb === 'NLST' ? undefined : parseRow(line, verb, now)
     if (row) listing.rows.push(row)
     else (isComplaint ? listing.complaints : listing.unread).push(line)
