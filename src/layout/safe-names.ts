@@ -55,6 +55,12 @@ export function safeOutputPath(rendered: string, portable: boolean): string {
   return names.map((name) => fitName(portable ? portableName(name) : name)).join('/')
 }
 
+/** Whether a path from a ledger is one that a layout could have given. */
+export function isSafeOutputPath(path: string): boolean {
+  if (process.platform === 'win32' && path.includes('\\')) return false
+  return !NEEDS_CARE.test(path) || path.split('/').every((name) => isSafeName(name) && !isOwnName(name))
+}
+
 export function unsafeOutput(what: string): TreeferryError {
   return new TreeferryError('UNSAFE_NAME', `the layout gives ${what}`, {hint: 'Try the layout with --dry-run.'})
 }

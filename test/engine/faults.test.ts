@@ -25,19 +25,34 @@ function cutReads(limit: (offset: number) => number, then?: Error) {
 }
 
 const holds = (file: string, content: Buffer) => fs.readFileSync(file).equals(content)
-const partialsIn = (out: string) => fs.readdirSync(path.join(out, '.treeferry')).filter((name) => name.startsWith('partial'))
+const partialsIn = (out: string) =>
+  fs.readdirSync(path.join(out, '.treeferry')).filter((name) => name.startsWith('partial'))
 
 test('reads that are cut at random bytes go on where they stopped', async () => {
   const job = trees({large: LARGE, small: LARGE.subarray(0, 5000)})
   const random = seeded(3)
-  const source = remote(job.src, cutReads(() => Math.ceil(random() * 2_000_000), failure('CONNECTION_LOST', true)))
+  const source = remote(
+    job.src,
+    cutReads(() => Math.ceil(random() * 2_000_000), failure('CONNECTION_LOST', true)),
+  )
   expect(await sync(source, job.out)).toMatchObject({written: 2, failed: 0})
   expect(holds(path.join(job.out, 'large'), LARGE)).toBe(true)
 })
 
 test('a short transfer that claims success leaves the old copy', async () => {
   const job = trees({a: 'new and longer'}, {a: 'old'})
-  expect(problems(await sync(remote(job.src, cutReads(() => 4)), job.out, {retries: 0}))).toEqual(['SHORT_TRANSFER a'])
+  expect(
+    problems(
+      await sync(
+        remote(
+          job.src,
+          cutReads(() => 4),
+        ),
+        job.out,
+        {retries: 0},
+      ),
+    ),
+  ).toEqual(['SHORT_TRANSFER a'])
   expect(job.dest()).toEqual({a: 'old'})
 })
 
@@ -46,7 +61,14 @@ test('a short upload that claims success leaves the old copy and the source', as
   const job = trees({a: 'new and longer'}, {a: 'old'})
   const dest = remote(job.out, ({writer}) => {
     const write = writer.write.bind(writer)
-    writer.write = (file, content, options) => write(file, (async function* () { for await (const chunk of content) yield chunk.subarray(1) })(), options)
+    writer.write = (file, content, options) =>
+      write(
+        file,
+        (async function* () {
+          for await (const chunk of content) yield chunk.subarray(1)
+        })(),
+        options,
+      )
     return {}
   })
   expect(problems(await sync(job.src, dest, {retries: 0, move: true}))).toEqual(['SHORT_TRANSFER a'])
@@ -57,28 +79,49 @@ test.for([false, true])('a large file resumes in the next run (remote DEST: %s)'
   ownStateDirectory()
   const job = trees({large: LARGE})
   const dest = far ? remote(job.out) : job.out
-  await sync(remote(job.src, cutReads(() => 2_000_000, failure('CONNECTION_LOST'))), dest)
+  await sync(
+    remote(
+      job.src,
+      cutReads(() => 2_000_000, failure('CONNECTION_LOST')),
+    ),
+    dest,
+  )
   expect(job.dest().large).toBeUndefined()
   const offsets: number[] = []
-  await sync(remote(job.src, cutReads((offset) => (offsets.push(offset), Infinity))), dest)
+  await sync(
+    remote(
+      job.src,
+      cutReads((offset) => (offsets.push(offset), Infinity)),
+    ),
+    dest,
+  )
   expect(offsets).toEqual([2_000_000 - 65_536])
   expect(holds(path.join(job.out, 'large'), LARGE)).toBe(true)
   expect(Object.keys(job.dest())).toEqual(['large'])
 })
 
-test.for(['and its time', 'behind its time'])('a partial file is not used once the source has changed %s', async (how) => {
-  const job = trees({large: LARGE})
-  const file = path.join(job.src, 'large')
-  fs.utimesSync(file, 9, 9)
-  await sync(remote(job.src, cutReads(() => 2_000_000, failure('CONNECTION_LOST'))), job.out)
-  expect(partialsIn(job.out)).toHaveLength(1)
-  const changed = noise(LARGE.length, 2)
-  job.edit({large: changed})
-  if (how === 'behind its time') fs.utimesSync(file, 9, 9)
-  expect(await sync(remote(job.src), job.out)).toMatchObject({written: 1, failed: 0})
-  expect(holds(path.join(job.out, 'large'), changed)).toBe(true)
-  expect(partialsIn(job.out)).toEqual([])
-})
+test.for(['and its time', 'behind its time'])(
+  'a partial file is not used once the source has changed %s',
+  async (how) => {
+    const job = trees({large: LARGE})
+    const file = path.join(job.src, 'large')
+    fs.utimesSync(file, 9, 9)
+    await sync(
+      remote(
+        job.src,
+        cutReads(() => 2_000_000, failure('CONNECTION_LOST')),
+      ),
+      job.out,
+    )
+    expect(partialsIn(job.out)).toHaveLength(1)
+    const changed = noise(LARGE.length, 2)
+    job.edit({large: changed})
+    if (how === 'behind its time') fs.utimesSync(file, 9, 9)
+    expect(await sync(remote(job.src), job.out)).toMatchObject({written: 1, failed: 0})
+    expect(holds(path.join(job.out, 'large'), changed)).toBe(true)
+    expect(partialsIn(job.out)).toEqual([])
+  },
+)
 
 test('a large file that changes while it is read is copied again, whole', async () => {
   const job = trees({large: LARGE})
@@ -132,18 +175,26 @@ test('an interruption leaves no temporary file, on a remote DEST too', async () 
   ownStateDirectory()
   const job = trees({a: noise(900_000)})
   const controller = new AbortController()
-  const source = remote(job.src, cutReads(() => 500_000, failure('CONNECTION_LOST', true)))
+  const source = remote(
+    job.src,
+    cutReads(() => 500_000, failure('CONNECTION_LOST', true)),
+  )
   const onEvent = ({type}: {type: string}) => type === 'debug' && controller.abort()
-  await expect(sync(source, remote(job.out), {signal: controller.signal, onEvent})).rejects.toMatchObject({code: 'INTERRUPTED'})
+  await expect(sync(source, remote(job.out), {signal: controller.signal, onEvent})).rejects.toMatchObject({
+    code: 'INTERRUPTED',
+  })
   expect(job.dest()).toEqual({})
 })
 
-test.runIf(process.platform === 'linux')('a file that does not fit keeps its old copy, and the rest is done', async () => {
-  const job = trees({large: LARGE, small: 'fits'}, {large: 'old'})
-  const run = await runCli(['sync', job.src, job.out, '--json'], {through: ['prlimit', '--fsize=2000000']})
-  expect([run.code, problems(JSON.parse(run.stdout))]).toEqual([1, ['TOO_LARGE large']])
-  expect([job.dest(), partialsIn(job.out)]).toEqual([{large: 'old', small: 'fits'}, []])
-})
+test.runIf(process.platform === 'linux')(
+  'a file that does not fit keeps its old copy, and the rest is done',
+  async () => {
+    const job = trees({large: LARGE, small: 'fits'}, {large: 'old'})
+    const run = await runCli(['sync', job.src, job.out, '--json'], {through: ['prlimit', '--fsize=2000000']})
+    expect([run.code, problems(JSON.parse(run.stdout))]).toEqual([1, ['TOO_LARGE large']])
+    expect([job.dest(), partialsIn(job.out)]).toEqual([{large: 'old', small: 'fits'}, []])
+  },
+)
 
 test.runIf(process.platform === 'linux')('what cannot be read is reported, and never taken for gone', async () => {
   const job = trees({open: 'o', secret: 's', 'closed/x': 'x', 'unlisted/y': 'y'})
@@ -155,6 +206,9 @@ test.runIf(process.platform === 'linux')('what cannot be read is reported, and n
   const through = process.getuid!() === 0 ? ['setpriv', '--bounding-set=-all', '--inh-caps=-all'] : []
   const run = await runCli(['sync', job.src, job.out, '--delete-extra', '--json'], {through})
   for (const name of Object.keys(modes)) fs.chmodSync(path.join(job.src, name), 0o755)
-  expect([run.code, problems(JSON.parse(run.stdout))]).toEqual([1, ['DENIED closed', 'DENIED secret', 'DENIED unlisted/y']])
+  expect([run.code, problems(JSON.parse(run.stdout))]).toEqual([
+    1,
+    ['DENIED closed', 'DENIED secret', 'DENIED unlisted/y'],
+  ])
   expect(job.dest()).toEqual({open: 'new', secret: 's', 'closed/x': 'x', 'unlisted/y': 'y'})
 })

@@ -42,23 +42,36 @@ test('nothing is written or deleted through a link in DEST', async () => {
   job.edit({'d/a': 'new', f: 'new'})
   expect(problems(await job.sync({delete: true}))).toEqual(['IN_THE_WAY d/a'])
   expect(await job.sync({deleteExtra: true})).toMatchObject({failed: 0})
-  expect([job.dest(), readTree(path.join(job.root, 'outside'))]).toEqual([{'d/a': 'new', f: 'new'}, {a: 'a', gone: 'g'}])
+  expect([job.dest(), readTree(path.join(job.root, 'outside'))]).toEqual([
+    {'d/a': 'new', f: 'new'},
+    {a: 'a', gone: 'g'},
+  ])
 })
 
-test.for(['../victim', '/victim', 'link/victim', '.treeferry/lock-1', 'x/../../victim'])('a ledger that names %s reaches nothing outside', async (output) => {
-  const job = trees({a: 'a', b: 'b'})
-  job.edit({victim: 'safe'}, job.root)
-  await job.sync()
-  fs.symlinkSync('..', path.join(job.out, 'link'))
-  const forged = output === '/victim' ? job.root + output : output
-  const lines = [['file', forged, 'a', '', [[0, 'a']]], ['drop', 'a'], ['file', `${forged}/.`, null, '', [[0, 'gone']]]]
-  fs.appendFileSync(path.join(job.out, '.treeferry/ledger.jsonl'), lines.map((line) => `${JSON.stringify(line)}\n`).join(''))
-  job.edit({a: 'new'})
-  await job.sync({delete: true})
-  expect(Object.keys(readTree(job.root)).filter((name) => !/^(src|out)\//.test(name))).toEqual(['victim'])
-  expect(readTree(job.root).victim).toBe('safe')
-  expect(fs.readdirSync(path.join(job.out, '.treeferry')).filter((name) => !name.startsWith('ledger'))).toEqual([])
-})
+test.for(['../victim', '/victim', 'link/victim', '.treeferry/lock-1', 'x/../../victim'])(
+  'a ledger that names %s reaches nothing outside',
+  async (output) => {
+    const job = trees({a: 'a', b: 'b'})
+    job.edit({victim: 'safe'}, job.root)
+    await job.sync()
+    fs.symlinkSync('..', path.join(job.out, 'link'))
+    const forged = output === '/victim' ? job.root + output : output
+    const lines = [
+      ['file', forged, 'a', '', [[0, 'a']]],
+      ['drop', 'a'],
+      ['file', `${forged}/.`, null, '', [[0, 'gone']]],
+    ]
+    fs.appendFileSync(
+      path.join(job.out, '.treeferry/ledger.jsonl'),
+      lines.map((line) => `${JSON.stringify(line)}\n`).join(''),
+    )
+    job.edit({a: 'new'})
+    await job.sync({delete: true})
+    expect(Object.keys(readTree(job.root)).filter((name) => !/^(src|out)\//.test(name))).toEqual(['victim'])
+    expect(readTree(job.root).victim).toBe('safe')
+    expect(fs.readdirSync(path.join(job.out, '.treeferry')).filter((name) => !name.startsWith('ledger'))).toEqual([])
+  },
+)
 
 test('by default links inside the source are followed, and the rest is reported', async () => {
   const job = trees({'d/a': 'a'})
@@ -95,18 +108,22 @@ test('--links copy keeps links as they are, and follows their changes', async ()
   expect(job.dest()).toEqual({'d/a': 'a', 'link/b': 'b'})
 })
 
-test.runIf(process.platform === 'linux')('names that are not UTF-8 are carried over, and deleted, byte for byte', async () => {
-  const job = trees({keep: 'k', 'new\nline': 'n', ' -x ': 'x'})
-  const latin = (dir: string, name = '') => Buffer.concat([Buffer.from(dir), Buffer.from(`/caf\xe9${name}`, 'latin1')])
-  fs.mkdirSync(latin(job.src))
-  fs.writeFileSync(latin(job.src, '/\xff'), 'bytes')
-  expect(await job.sync()).toMatchObject({written: 4, failed: 0})
-  expect(fs.readFileSync(latin(job.out, '/\xff'), 'utf8')).toBe('bytes')
-  expect(await job.sync()).toMatchObject({written: 0})
-  fs.rmSync(latin(job.src), {recursive: true})
-  await job.sync({delete: true})
-  expect(job.dest()).toEqual(readTree(job.src))
-})
+test.runIf(process.platform === 'linux')(
+  'names that are not UTF-8 are carried over, and deleted, byte for byte',
+  async () => {
+    const job = trees({keep: 'k', 'new\nline': 'n', ' -x ': 'x'})
+    const latin = (dir: string, name = '') =>
+      Buffer.concat([Buffer.from(dir), Buffer.from(`/caf\xe9${name}`, 'latin1')])
+    fs.mkdirSync(latin(job.src))
+    fs.writeFileSync(latin(job.src, '/\xff'), 'bytes')
+    expect(await job.sync()).toMatchObject({written: 4, failed: 0})
+    expect(fs.readFileSync(latin(job.out, '/\xff'), 'utf8')).toBe('bytes')
+    expect(await job.sync()).toMatchObject({written: 0})
+    fs.rmSync(latin(job.src), {recursive: true})
+    await job.sync({delete: true})
+    expect(job.dest()).toEqual(readTree(job.src))
+  },
+)
 
 test('a DEST inside the source is left out, and a source inside DEST is left alone', async () => {
   const {src} = trees({a: 'a', 'sub/b': 'b'})

@@ -11,7 +11,8 @@ test('a listing has a directory’s files first, each level in natural order', a
 
 test('a summary counts files and bytes per directory at one depth', async () => {
   const {src} = trees({top: '1', 'a/x': '22', 'a/b/y': '333', 'a/b/c/z': '4444', 'a-b/x': '', 'empty/': ''})
-  const rows = async (summary: number) => (await list(src, {summary})).summary!.map((row) => Object.values(row).join(' '))
+  const rows = async (summary: number) =>
+    (await list(src, {summary})).summary!.map((row) => Object.values(row).join(' '))
   expect(await rows(0)).toEqual(['. 5 10'])
   expect(await rows(1)).toEqual(['. 1 1', 'a 3 9', 'a-b 1 0', 'empty 0 0'])
   expect(await rows(2)).toEqual(['. 1 1', 'a 1 2', 'a/b 2 7', 'a-b 1 0'])
@@ -53,6 +54,8 @@ test('equal directories match whatever their names, and only the topmost is repo
 
 test('a directory that could not be read in full equals none', async () => {
   const {src} = trees({'one/x': 'x', 'two/x': 'x', 'two/closed/y': 'y'})
-  const source = remote(src, (real) => ({list: (dir) => (dir === 'two/closed' ? Promise.reject(failure('EACCES')) : real.list(dir))}))
+  const source = remote(src, (real) => ({
+    list: (dir) => (dir === 'two/closed' ? Promise.reject(failure('EACCES')) : real.list(dir)),
+  }))
   expect(await dupes(source, {dirs: true})).toMatchObject({groups: [], errors: [{code: 'DENIED'}]})
 })

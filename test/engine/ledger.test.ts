@@ -12,11 +12,20 @@ test('a mirror with a ledger of format 1 opens whole', async () => {
   const job = trees({})
   writeTree(job.root, fixture.files)
   for (const name of Object.keys(fixture.files)) fs.utimesSync(path.join(job.root, name), fixture.time, fixture.time)
-  for (const options of fixture.jobs) expect(await job.sync(options)).toMatchObject({written: 0, failed: 0, notes: []})
+  const stored = job.dest()
+  expect(await job.sync(fixture.jobs[0])).toMatchObject({written: 0})
+  for (const options of fixture.jobs) expect(await job.sync(options)).toMatchObject({failed: 0, notes: []})
+  expect(job.dest()).toEqual(stored)
   job.remove('a/i.html', 'empty')
   job.edit({'a/b/i.html': '<p>new'})
   for (const options of fixture.jobs) await job.sync({...options, delete: true})
-  expect(job.dest()).toEqual({'a/b/i.html': '<p>new', 'a/s/i.html': '<p>two', 'a/i.txt': 'new\n', 'a/i_1.txt': 'two\n', 'a.txt': 'new\ntwo\n'})
+  expect(job.dest()).toEqual({
+    'a/b/i.html': '<p>new',
+    'a/s/i.html': '<p>two',
+    'a/i.txt': 'new\n',
+    'a/i_1.txt': 'two\n',
+    'a.txt': 'new\ntwo\n',
+  })
   expect(fs.existsSync(path.join(job.out, 'empty'))).toBe(false)
 })
 

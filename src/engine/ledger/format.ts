@@ -1,4 +1,5 @@
 import {TreeferryError} from '../../errors.js'
+import {isSafeOutputPath} from '../../layout/safe-names.js'
 import type {Stamp} from '../../providers/facts.js'
 
 // The lines of a ledger, as docs/ledger.md describes them.
@@ -99,6 +100,7 @@ export function applyLine(line: LedgerLine, records: Map<string, LedgerRecord>, 
     const [kind, output, wanted, settings, fields] = line
     if (typeof output !== 'string' || typeof (wanted ?? '') !== 'string' || fields.length === 0)
       throw new TypeError('not a record')
+    if (!isSafeOutputPath(output)) throw new TypeError('not a path below DEST')
     const inputs = fields.map((input) => toInput(input, origins, output))
     records.set(output, {output, wanted: wanted ?? output, kind, settings, inputs, written: undefined})
   } else {

@@ -66,6 +66,21 @@ export class History {
     return result
   }
 
+  /** The wish's pages that the record lacks, if that is all that differs. */
+  newcomers(record: LedgerRecord, {wanted, files}: Wish): SourceFile[] | undefined {
+    if (files.length <= record.inputs.length) return undefined
+    const known: SourceFile[] = []
+    const others: SourceFile[] = []
+    for (const file of files) {
+      const input = record.inputs[known.length]
+      if (input && this.isInput(input, file)) known.push(file)
+      else others.push(file)
+    }
+    return others.every(({page}) => page) && this.compareInputs(record, {wanted, files: known}) === 'same'
+      ? others
+      : undefined
+  }
+
   /** The record's inputs that are not among `files`. */
   inputsBesides({inputs}: LedgerRecord, files: readonly SourceFile[]): Input[] {
     const present = new Set(files.map(({source, path}) => `${source.index}/${path}`))

@@ -186,7 +186,10 @@ class Planner {
       return
     }
     const verdict = verdictOn(output, situation, history)
-    if (verdict === 'unchanged') result.unchanged.push(wish)
+    if (verdict === 'members changed') {
+      const newcomers = history.newcomers(output.record!, output)
+      result[newcomers ? 'compare' : 'write'].push({...output, newcomers})
+    } else if (verdict === 'unchanged') result.unchanged.push(wish)
     else result[verdict].push(output)
   }
 

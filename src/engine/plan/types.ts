@@ -32,6 +32,8 @@ export interface Output extends Wish {
   existing?: DestEntry
   /** This job's record of `path`. */
   record?: LedgerRecord
+  /** All that a joined file lacks. If these pages still cannot be converted, it is as whole as it can be. */
+  newcomers?: SourceFile[]
 }
 
 export interface Deletion {

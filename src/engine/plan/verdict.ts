@@ -6,7 +6,7 @@ import {type History, isIntact} from './history.js'
 import type {Output, Situation} from './types.js'
 import {isCopy, settingsOf} from './wishes.js'
 
-export type Verdict = 'write' | 'compare' | 'adopt' | 'unchanged'
+export type Verdict = 'write' | 'compare' | 'adopt' | 'unchanged' | 'members changed'
 type Obstacle = Pick<Problem, 'code' | 'message' | 'hint'>
 
 export function verdictOn(output: Output, {job, destIsLocal}: Situation, history: History): Verdict {
@@ -31,7 +31,7 @@ export function verdictOn(output: Output, {job, destIsLocal}: Situation, history
   }
   if (!isIntact(record, existing) || record.settings !== settingsOf(job, output)) return 'write'
   const inputs = history.compareInputs(record, output)
-  if (inputs !== 'same') return inputs === 'unknown' ? 'compare' : 'write'
+  if (inputs !== 'same') return inputs === 'unknown' ? 'compare' : output.files.length > 1 ? 'members changed' : 'write'
   return copies && file.mode !== record.inputs[0]!.mode ? 'adopt' : 'unchanged'
 }
 
