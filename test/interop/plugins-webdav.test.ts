@@ -1,9 +1,11 @@
 import {execFileSync, spawn} from 'node:child_process'
+import fs from 'node:fs'
 import path from 'node:path'
-import {describe, expect, onTestFinished, test} from 'vitest'
+import {describe, expect, onTestFinished, test, vi} from 'vitest'
 import {providers} from '../../plugins/webdav/src/index.js'
+import {sync} from '../../src/index.js'
 import {openContext, testProvider} from '../../src/testing/index.js'
-import {scratch} from '../support/files.js'
+import {readTree, scratch, writeTree} from '../support/files.js'
 
 const [webdav] = providers
 
@@ -51,4 +53,23 @@ test('davs:// trusts a certificate only under --ca or --insecure', async () => {
   expect((await list({ca: cert})).entries).toMatchObject([{name: 'a.txt'}])
   expect((await list({insecure: true})).entries).toMatchObject([{name: 'a.txt'}])
   await expect(list({}, `davs://${await serveRclone(scratch())}`)).rejects.toThrow('handshake')
+})
+
+test('a tree goes to rclone and back, and reruns carry only changes and deletions', async () => {
+  vi.stubEnv('XDG_STATE_HOME', scratch())
+  const source = scratch({'a #1?.txt': 'one', 'sub/b.txt': 'two', 'gone/c.txt': 'three', 'empty/': ''})
+  const [served, copy] = [scratch(), scratch()]
+  const share = `dav://${await serveRclone(served)}/new/share`
+  const thereAndBack = async (counts: object) => {
+    expect(await sync(source, share, {providers, delete: true})).toMatchObject({...counts, errors: []})
+    expect(await sync(share, copy, {providers, delete: true})).toMatchObject({...counts, errors: []})
+    expect(readTree(path.join(served, 'new/share'))).toEqual(readTree(source))
+    expect(readTree(copy)).toEqual(readTree(source))
+  }
+  await thereAndBack({written: 3})
+  await thereAndBack({written: 0, unchanged: 3})
+  writeTree(source, {'sub/b.txt': 'TWO'})
+  fs.rmSync(path.join(source, 'gone'), {recursive: true})
+  await thereAndBack({written: 1, unchanged: 1, deleted: 1})
+  expect(fs.readdirSync(copy).sort()).toEqual(['.treeferry', 'a #1?.txt', 'empty', 'sub'])
 })

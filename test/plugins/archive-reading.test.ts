@@ -88,6 +88,7 @@ describe.each([
 
   test('says what is wrong with a file that is missing, empty or something else', async () => {
     await expect(openArchive(saved(name))).rejects.toMatchObject({code: 'NOT_FOUND'})
+    await expect(openArchive(`${saved(name, await build([]))}/${name}`)).rejects.toMatchObject({code: 'USAGE'})
     await expect(read(name, Buffer.alloc(0))).rejects.toThrow('empty')
     await expect(read(name, Buffer.from('<html>'))).rejects.toThrow(/not a/)
     await expect(read(name, noise(5000))).rejects.toThrow(/not a/)

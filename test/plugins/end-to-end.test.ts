@@ -5,6 +5,7 @@ import {beforeEach, describe, expect, test, vi} from 'vitest'
 import {providers as archive} from '../../plugins/archive/src/index.js'
 import {providers as webdav} from '../../plugins/webdav/src/index.js'
 import {check, sync} from '../../src/index.js'
+import {noise} from '../../src/testing/samples.js'
 import {readTree, repository, scratch, writeTree} from '../support/files.js'
 import {locationOf, saved, tarOf} from './archives.js'
 import {serveDav} from './dav-server.js'
@@ -65,6 +66,19 @@ describe.each([
   })
 })
 
+test.each(['a.tar', 'a.zip'])('%s is made whole again after it was replaced or removed', async (name) => {
+  const [source, file] = [scratch(SITE), saved(name)]
+  await run(source, locationOf(file))
+  const old = fs.readFileSync(file)
+  writeTree(source, {'index.html': '<p>A new home'})
+  await run(source, locationOf(file))
+  fs.writeFileSync(file, old)
+  expect(await run(source, locationOf(file))).toMatchObject({written: 1, unchanged: 2})
+  fs.rmSync(file)
+  expect(await run(source, locationOf(file))).toMatchObject({written: 3})
+  expect(await contentsOf(locationOf(file))).toEqual(readTree(source))
+})
+
 test('an archive inside its source never takes itself in', async () => {
   const source = scratch(SITE)
   const destination = `zip:${source}/all.zip`
@@ -107,4 +121,22 @@ test('the built plugins work through the command', async () => {
   expect(readTree(share)).toEqual({'index.txt': 'Home\n', 'a/page.txt': 'Page\n'})
   const limited = await treeferry('ls', 'tar:site.tgz', '--max-unpacked-size', '10')
   expect(limited).toMatchObject({code: 1, stderr: expect.stringContaining('--max-unpacked-size')})
+})
+
+test('a move that is killed while it rewrites the archive loses nothing, and a rerun ends it', async () => {
+  const added = {'index.html': '<p>A new home', 'large.txt': noise(8_000_000).toString('base64')}
+  const [source, file] = [scratch(added), saved('a.tgz', gzipSync(await tarOf(Object.entries(SITE))))]
+  const before = fs.readFileSync(file)
+  const treeferry = installation(path.dirname(file))
+  await treeferry('plugins', 'link', path.join(repository, 'plugins/archive'), '--no-install')
+  const {child, finished} = treeferry.start('sync', source, 'tar:a.tgz', '--move')
+  const watcher = fs.watch(path.dirname(file), () => child.kill('SIGKILL'))
+  expect(await finished.finally(() => watcher.close())).toMatchObject({code: null})
+  expect(fs.readFileSync(file)).toEqual(before)
+  expect(Object.keys(readTree(source))).toEqual(Object.keys(added))
+
+  expect(await treeferry('sync', source, 'tar:a.tgz', '--move')).toMatchObject({code: 0})
+  expect(await contentsOf(locationOf(file))).toEqual({...SITE, ...added})
+  expect(readTree(source)).toEqual({})
+  expect(fs.readdirSync(path.dirname(file))).toEqual(['a.tgz'])
 })

@@ -14,6 +14,15 @@ function ignoreMissing(error: NodeJS.ErrnoException): undefined {
   if (error.code !== 'ENOENT') throw error
 }
 
+function explainInnerPath(error: NodeJS.ErrnoException): never {
+  if (error.code !== 'ENOTDIR') throw error
+  throw new Failure(
+    'USAGE',
+    'the path goes on after a file',
+    'Name the whole archive, and choose parts with --include.',
+  )
+}
+
 /** Resolves links, also above a file that does not exist yet. */
 async function realPath(file: string): Promise<string> {
   const real = await fs.realpath(file).catch(ignoreMissing)
@@ -58,7 +67,7 @@ export class ArchiveFile implements RandomAccess {
 
   static async open(typed: string, role: OpenContext['role']): Promise<ArchiveFile> {
     // A shell leaves "~" alone after "tar:".
-    const file = await realPath(path.resolve(typed.replace(/^~(?=\/)/, () => os.homedir())))
+    const file = await realPath(path.resolve(typed.replace(/^~(?=\/)/, () => os.homedir()))).catch(explainInnerPath)
     const stats = await fs.stat(file).catch(ignoreMissing)
     if (!stats && role === 'destination') return new ArchiveFile(file)
     if (!stats) throw new Failure('NOT_FOUND', 'no such archive')

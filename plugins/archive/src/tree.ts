@@ -5,6 +5,7 @@ import {leadsOutside} from './names.js'
 
 const MAX_LINKS = 40
 const MAX_PATH_LENGTH = 4096
+const REFUSAL_HINT = 'If you trust the archive, unpack these entries with another tool.'
 
 export function splitPath(path: string): [dir: string, name: string] {
   const slash = path.lastIndexOf('/')
@@ -106,7 +107,10 @@ export class Tree {
 
   private place(member: Member): void {
     const refuse = (dir: string, code: Failure['code'], reason: string) =>
-      this.report(dir, new Failure(code, `the entry "${member.path.slice(0, 200)}" ${reason}, and was left out`))
+      this.report(
+        dir,
+        new Failure(code, `the entry "${member.path.slice(0, 200)}" ${reason}, and was left out`, REFUSAL_HINT),
+      )
     if (leadsOutside(member.path)) return refuse('', 'UNSAFE_NAME', 'leads outside the archive')
     if (member.path.length > MAX_PATH_LENGTH) return refuse('', 'LIMIT', `is longer than ${MAX_PATH_LENGTH} characters`)
     const [dir] = splitPath(member.path)

@@ -29,7 +29,7 @@ export class Failure extends Error {
 export const ADDRESS_HINT = 'Check that the URL is that of a WebDAV share.'
 
 const REFUSALS: Record<number, [ErrorCode, Details?]> = {
-  401: ['LOGIN_FAILED', {hint: 'Check the user and the password: davs://USER@host/path.'}],
+  401: ['LOGIN_FAILED', {hint: 'Put the user in the URL, and the password in TREEFERRY_PASSWORD or ~/.netrc.'}],
   403: ['DENIED'],
   404: ['NOT_FOUND'],
   405: ['UNSUPPORTED', {hint: ADDRESS_HINT}],
@@ -49,7 +49,7 @@ const BAD_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|INVALID_(CA|PUR
 export function refusal(method: string, status: number): Failure {
   const [code, details] = REFUSALS[status] ?? ['IO', {transient: status >= 500}]
   const message = `the server answered ${method} with ${status} ${STATUS_TEXTS[status] ?? ''}`.trim()
-  return new Failure(code, message, {...details, status})
+  return new Failure(code, status === 401 ? `the login failed: ${message}` : message, {...details, status})
 }
 
 export function hasStatus(error: unknown, ...statuses: number[]): boolean {

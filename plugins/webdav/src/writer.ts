@@ -4,6 +4,7 @@ import type {Client} from './client.js'
 import {Failure, hasStatus} from './failure.js'
 
 const MAX_BUFFERED = 2 ** 20
+const NO_DIRECTORY_HINT = 'Check that the share is writable, and that no part of the path is a file.'
 
 /** DELETE and an overwriting MOVE take a whole directory with them, so each comes after a look at its target. */
 export class WebdavWriter implements Writer {
@@ -55,6 +56,8 @@ export class WebdavWriter implements Writer {
     )
     const type = (await this.tree.stat(path))?.type
     if (type === 'file') throw new Failure('IN_THE_WAY', 'a file stands where a directory is needed')
+    if (!type && hasStatus(failure, 405))
+      throw new Failure('DENIED', 'the server does not allow a directory here', {hint: NO_DIRECTORY_HINT})
     if (!type) throw failure ?? new Failure('IO', 'the server did not make the directory')
   }
 

@@ -109,6 +109,7 @@ function toDamage(error: NodeJS.ErrnoException | undefined, records: TarRecord[]
   // gzip has one checksum for everything, so any file may be the bad one.
   if (error?.code === 'Z_DATA_ERROR') throw damaged('its gzip data is corrupt')
   const last = records.at(-1)
-  if (!last) throw new Failure('IO', 'this is not a tar archive, or it is damaged at its start')
+  if (!last)
+    throw new Failure('IO', 'this is not a tar archive, or it is damaged at its start', 'For a zip, write zip:PATH.')
   return damaged(`it is cut short or unreadable after "${last.header.name}"`)
 }

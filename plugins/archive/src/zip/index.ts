@@ -38,7 +38,9 @@ async function readIndex(file: ArchiveFile, settings: ReadSettings): Promise<Ind
   if (!file.handle || file.size === 0) return {members: [], comment: Buffer.alloc(0)}
   const options = {decodeStrings: false, validateEntrySizes: false}
   const zip = await yauzl.fromFdPromise(file.handle.fd, options).catch((error: Error) => {
-    throw isSystemError(error) ? error : new Failure('IO', `this is not a whole zip archive (${error.message})`)
+    throw isSystemError(error)
+      ? error
+      : new Failure('IO', `this is not a whole zip archive (${error.message})`, 'For a tar, write tar:PATH.')
   })
   const index: Index = {members: [], comment: Buffer.from(zip.comment)}
   try {
