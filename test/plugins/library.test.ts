@@ -54,7 +54,7 @@ describe('the examples of the manual', () => {
   })
 })
 
-test('no call loads oclif or the terminal, prints, or leaves a handler or an exit code', () => {
+test('no call loads oclif or a command, prints, or leaves a handler or an exit code', () => {
   const dir = project({
     ...MANY,
     'sites/0/binary.html': '\0'.repeat(100),
@@ -81,7 +81,7 @@ test('no call loads oclif or the terminal, prints, or leaves a handler or an exi
     handlers: [],
   })
   const loaded = fs.readFileSync(path.join(dir, 'loaded.txt'), 'utf8')
-  expect(loaded).toContain('/dist/engine/sync.js')
+  expect(loaded).toContain('/dist/index.js')
   expect(loaded).not.toMatch(/@oclif|\/dist\/(terminal|commands)\//)
 })
 
@@ -141,6 +141,8 @@ describe('the types', () => {
     // @ts-expect-error
     await list('a', {delete: true})`
 
+  let compiled: ts.Program | undefined
+
   function compile() {
     const file = path.join(project({'main.ts': CONSUMER}), 'main.ts')
     return ts.createProgram([file], {
@@ -155,7 +157,7 @@ describe('the types', () => {
   }
 
   test('compile for a strict program that has no other types installed', () => {
-    const messages = ts.getPreEmitDiagnostics(compile()).map(({messageText}) => messageText)
+    const messages = ts.getPreEmitDiagnostics((compiled ??= compile())).map(({messageText}) => messageText)
     expect(messages).toEqual([])
   })
 
@@ -167,7 +169,7 @@ describe('the types', () => {
       .split('\n')
       .filter((row) => row.startsWith(`| \`${name}\` `))
     const namesIn = (rows: string[]) => rows.flatMap((row) => row.split('|')[3].match(/\w+/g)).sort()
-    const program = compile()
+    const program = (compiled ??= compile())
     const checker = program.getTypeChecker()
     const module = checker.getSymbolAtLocation(program.getSourceFile(path.join(repository, types))!)!
     const declared = checker.getExportsOfModule(module).map((symbol) => symbol.name)
