@@ -1,5 +1,7 @@
 import nock from 'nock'
 import {afterEach, beforeEach, expect, test, vi} from 'vitest'
+import {sync} from '../../src/index.js'
+import {readTree, scratch} from '../support/files.js'
 import {crawl, links, open} from './support.js'
 
 const HTML = {'content-type': 'text/html'}
@@ -77,4 +79,19 @@ test('a redirect to HTTPS and "www." keeps the typed directory and the id', asyn
   mock('https://www.site.example', (path) => (/^\/docs\/a?$/.test(path) ? [200, links('a', '/b'), HTML] : [404]))
   const {paths, provider} = await crawl('http://site.example/docs/')
   expect([paths, provider.id]).toEqual([['a.html', 'index.html'], 'http://site.example/docs'])
+})
+
+test('a password reaches its own origin, and neither another nor the ledger', async () => {
+  const site = nock('https://site.example', {reqheaders: {authorization: `Basic ${btoa('me:hunter2')}`}})
+  site.get('/robots.txt').reply(404)
+  site.get('/pub/').reply(200, '<h1>Index of /pub/</h1><a href="a.iso">a.iso</a>', HTML)
+  site.get('/pub/a.iso').reply(302, '', {location: 'https://store.example/blob'})
+  nock('https://store.example', {badheaders: ['authorization']})
+    .get('/blob')
+    .reply(200, 'stored')
+  const out = scratch()
+  const said: unknown[] = []
+  said.push(await sync('https://me:hunter2@site.example/pub/', out, {onEvent: (event) => said.push(event)}))
+  expect([readTree(out), nock.pendingMocks()]).toEqual([{'a.iso': 'stored'}, []])
+  expect(JSON.stringify([said, readTree(`${out}/.treeferry`)])).not.toContain('hunter2')
 })

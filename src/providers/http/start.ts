@@ -48,18 +48,17 @@ async function refuseLoginPage(typed: string, page: RemoteFile, {downloads}: Ses
 
 /** Finds out whether the typed URL is one file or the start of a crawl. robots.txt rules only crawls. */
 export async function findStart(typed: string, session: Session): Promise<RemoteFile | CrawlStart> {
-  const followsLinks = session.context.options.maxLinkDepth !== 0
-  if (followsLinks && mayBePage(typed)) await checkAllowed(typed, session)
+  if (mayBePage(typed)) await checkAllowed(typed, session)
   const arrival = await arrive(typed, session)
   if (arrival.kind === 'file' && !isPage(arrival.file)) return arrival.file
   const {url} = arrival
-  if (followsLinks || arrival.kind === 'index') await checkAllowed(url, session)
+  await checkAllowed(url, session)
 
   // A redirect to HTTPS, to "www." or to a first page keeps the typed directory.
   const typedRoot = originOf(url) + rootOf(typed).slice(originOf(typed).length)
   const stays = segmentsBelow(typedRoot, rootOf(canonical(url))) !== undefined
   if (!stays && arrival.kind === 'file') await refuseLoginPage(typed, arrival.file, session)
-  if (!followsLinks && arrival.kind === 'file') return arrival.file
+  if (session.context.options.maxLinkDepth === 0 && arrival.kind === 'file') return arrival.file
   const root = stays && arrival.kind === 'file' ? typedRoot : rootOf(canonical(url))
   if (root !== rootOf(typed)) session.context.note(`${typed} leads to ${url}, so the source is ${root}`)
   return {url, root, isSite: arrival.kind === 'file'}
