@@ -16,6 +16,7 @@ test.each([
     'Apache without its heading',
     '<h1>Files</h1><ul><li><a href="/"> Parent Directory</a><li><a href="a.txt"> a.txt</a></ul>',
   ],
+  ['Caddy', `<title>/pub/</title>${links('?sort=namedirfirst&order=desc', '..')}<a href="./a.txt">a.txt</a>`],
   ['Go', '<pre>\n<a href="a.txt">a.txt</a>\n</pre>\n'],
   ['a reverse proxy', '<h1>Index of /</h1><a href="a.txt">a.txt</a>'],
   ['a proxy that adds a prefix', '<h1>Index of /srv/pub</h1><a href="./a.txt">a.txt</a>'],
@@ -81,6 +82,16 @@ test('an entry that cannot be read is a problem of that name alone', async () =>
     paths: ['ok'],
     failures: ['DENIED closed', 'NOT_FOUND d/broken', 'NOT_FOUND hidden'],
   })
+})
+
+test.each([
+  ['is a loop where their dates vary', '11:15', ['a'], ['LINK_LOOP d']],
+  ['is taken where their dates say little', '09:30', ['a', 'd/a'], []],
+])('an index with the rows of one above it %s', async (_, time, paths, failures) => {
+  const rows = `<a href="d/">d/</a> 01-Jan-2020 09:30 -\n<a href="a">a</a> 01-Jan-2020 ${time} 1\n`
+  const page = plain(`<h1>Index of /</h1><pre>${rows}</pre>`)
+  const site = await serve({'/': page, '/d/': page, '/d/d/': index('/d/d/'), '/a': 'a', '/d/a': 'a'})
+  expect(await crawl(site.url)).toMatchObject({paths, failures})
 })
 
 test('an index that ends early is not a listing', async () => {

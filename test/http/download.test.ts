@@ -37,6 +37,16 @@ describe('compression', () => {
     expect(LARGE.equals(await read(provider, ''))).toBe(true)
   })
 
+  test.each([true, false])('does not hide the size where the server can tell it (reading: %s)', async (willRead) => {
+    const site = await serve(indexed({'a.bin': LARGE}))
+    site.routes['/a.bin'] = (request, response) => {
+      const packs = request.headers['accept-encoding']!.includes('gzip')
+      const headers = {...BINARY, ...(packs ? {'content-encoding': 'gzip'} : {'content-length': LARGE.length})}
+      plain(packs ? zlib.gzipSync(LARGE, {level: 0}) : LARGE, headers)(request, response)
+    }
+    expect((await crawl(site.url, {willRead})).entries.get('a.bin')?.size).toBe(LARGE.length)
+  })
+
   test('cannot blow a page up past the limit', async () => {
     const bomb = zlib.gzipSync(Buffer.alloc(65 * 1024 * 1024), {level: 1})
     const site = await serve({'/': links('a'), '/a': plain(bomb, {'content-encoding': 'gzip'})})
@@ -94,6 +104,15 @@ describe('a large file', () => {
     const provider = await open(`${(await serve({'/a.bin': handler})).url}/a.bin`)
     expect(LARGE.subarray(1_000_001).equals(await read(provider, '', 1_000_001))).toBe(true)
   })
+})
+
+test('a file that the filters refuse for its size is listed, but not downloaded', async () => {
+  let fetched = 0
+  const {entries} = await crawl((await serve(indexed({a: LARGE.subarray(0, 900_000)}))).url, {
+    wants: (_path, _type, facts) => !(facts?.size ?? 0),
+    throttle: async (bytes) => void (fetched += bytes),
+  })
+  expect([entries.get('a')?.size, fetched < 200_000]).toEqual([900_000, true])
 })
 
 describe('more bodies than memory holds', () => {

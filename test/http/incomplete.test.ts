@@ -49,6 +49,13 @@ describe('a trap', () => {
     expect(problems).toEqual([{path: '', code: 'LIMIT', message: expect.stringMatching(message)}])
   })
 
+  test('of pages that are named like images ends too', async () => {
+    const site = await serve({
+      '*': (request, response) => plain(links(`/x${request.url!.slice(1)}.png`))(request, response),
+    })
+    expect((await crawl(site.url, {options: {maxPages: 5}})).failures).toEqual(['LIMIT'])
+  })
+
   test('is not reported for a site that just fits', async () => {
     const site = await serve({'/': links('a'), '/a': `${links('/')}<img src=b.png>`, '/b.png': 'b'})
     const {paths, problems} = await crawl(site.url, {options: {maxPages: 2, maxLinkDepth: 1}})

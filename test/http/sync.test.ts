@@ -143,7 +143,7 @@ describe.each([{delete: true}, {deleteExtra: true}])('under %o', (deleting) => {
     const [site, out] = [await serve(indexed({a: '1'})), scratch()]
     await sync(site.url, out)
     Object.assign(site.routes, indexed({}))
-    expect(failures(await sync(site.url, out, options))).toEqual(['EMPTY_SOURCE .'])
+    expect(failures(await sync(site.url, out, options))).toEqual([`EMPTY_SOURCE ${site.url}`])
     expect(readTree(out)).toEqual({a: '1'})
   })
 
@@ -153,8 +153,10 @@ describe.each([{delete: true}, {deleteExtra: true}])('under %o', (deleting) => {
     site.routes['/only-from-team.html'] = 'still there'
     await sync(site.url, out)
     const before = readTree(out)
-    await sync(site.url, out, {...options, exclude: ['about/', '*.png']})
+    site.requests()
+    for (let run = 0; run < 2; run++) await sync(site.url, out, {...options, exclude: ['about/', '*.png']})
     expect(readTree(out)).toEqual(before)
+    expect(site.requests().join()).not.toMatch(/about\/|png/)
   })
 })
 
@@ -164,7 +166,7 @@ describe('one URL', () => {
     const [site, out] = [await serve({'/d/a%20b.csv': plain('1,2', headers)}), scratch()]
     await sync(`${site.url}/d/a b.csv`, out)
     expect(readTree(out)).toEqual({'a b.csv': '1,2'})
-    expect(fs.statSync(path.join(out, 'a b.csv')).mtimeMs).toBe(Date.parse(DATE))
+    expect(fs.statSync(path.join(out, 'a b.csv')).mtime.toUTCString()).toBe(DATE)
     expect(await sync(`${site.url}/d/a%20b.csv`, out)).toMatchObject({written: 0, unchanged: 1})
   })
 

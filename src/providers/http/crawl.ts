@@ -1,12 +1,13 @@
 import {toTreeferryError, TreeferryError} from '../../errors.js'
-import type {IndexEntry} from './directory-index.js'
+import type {Index} from './directory-index.js'
 import {redirectError} from './failures.js'
 import {Frontier, type Task} from './frontier.js'
 import type {Remembered} from './memo.js'
 import {Omissions} from './omissions.js'
 import {Paths} from './paths.js'
-import type {RemoteFile} from './remote-file.js'
+import {factsOf, isPage, type RemoteFile} from './remote-file.js'
 import {ROBOTS_HINT} from './robots.js'
+import {Selection} from './selection.js'
 import type {Session} from './session.js'
 import {readSitemaps} from './sitemap-search.js'
 import type {CrawlStart} from './start.js'
@@ -24,6 +25,7 @@ export class Crawl {
   private readonly frontier: Frontier
   private readonly omissions: Omissions
   private readonly paths: Paths
+  private readonly selection: Selection
   private readonly tree = new CrawledTree()
   private readonly files: RemoteFile[] = []
   /** URLs that an index names. */
@@ -39,6 +41,7 @@ export class Crawl {
     this.frontier = new Frontier(session.context.options)
     this.omissions = new Omissions(session.context)
     this.paths = new Paths(start.root, session.context.options.nameEncoding)
+    this.selection = new Selection(session.context, this.paths, this.listed)
   }
 
   async run(): Promise<CrawledTree> {
@@ -113,6 +116,7 @@ export class Crawl {
   private async visit(task: Task, redirects: number): Promise<void> {
     const {context, robots, visitor} = this.session
     const {url, site, roughSize, isGuess} = task
+    if (task.isExcluded) return this.passThrough(task)
     if (!(await robots.allows(url))) {
       return this.leaveOut(
         'forbidden',
@@ -121,20 +125,28 @@ export class Crawl {
       )
     }
     const isListedFile = !site && lastSegment(url) !== ''
-    const content = context.willRead && this.wantsFile(url)
     const visit = await visitor.visit(url, {
-      content,
+      content: context.willRead && this.selection.wantsFile(url, {type: 'file', size: roughSize}),
+      passesFilters: (file) => this.selection.wantsFile(url, factsOf(file)),
       links: !isListedFile,
       followRedirects: isListedFile && !isGuess,
       roughSize,
     })
     this.failuresInARow = 0
-    if (visit.kind === 'index') this.addIndex(task, visit.entries)
+    if (visit.kind === 'index') this.addIndex(task, visit)
     else if (visit.kind === 'file') this.addFile(task, visit)
     else if (!isGuess) await this.followRedirect(task, visit, redirects)
   }
 
-  private addIndex({url, site}: Task, entries: IndexEntry[]): void {
+  /** What only an excluded page leads to is not gone, so its links are taken from the last run that saw it. */
+  private passThrough({url, site}: Task): void {
+    const recalled = this.session.memo.recall(url)!
+    this.session.memo.remember(recalled)
+    this.addLinks(recalled, site!)
+  }
+
+  private addIndex({url, site}: Task, {entries, fingerprint}: Index): void {
+    if (fingerprint) this.frontier.refuseLoop(url, fingerprint)
     this.tree.addDirectory(this.paths.directory(url, 'listed'))
     this.session.memo.remember({file: {url}, findings: {}})
     for (const entry of entries) {
@@ -153,10 +165,13 @@ export class Crawl {
     this.files.push(found.file)
     this.session.context.discovered?.(found.file.size ?? 0)
     this.session.memo.remember(found, this.listed.has(url))
-    const {links = [], assets = []} = found.findings
-    if (!site) return
+    if (site) this.addLinks(found, site)
+  }
+
+  private addLinks({file, findings: {links = [], assets = []}}: Remembered, site: string): void {
+    const countsAsPage = isPage(file) && !mayBePage(file.url)
     for (const link of this.session.context.pagesOnly ? links : links.concat(assets)) {
-      if (!this.frontier.has(link)) this.add({url: link, site, from: url})
+      if (!this.frontier.has(link)) this.add({url: link, site, from: file.url, countsAsPage})
     }
   }
 
@@ -172,7 +187,7 @@ export class Crawl {
     const {maxRedirects} = this.session.client
     if (redirects >= maxRedirects) throw redirectError(task.url, maxRedirects)
     this.redirects.set(task.url, next)
-    if (this.isWorthVisiting(next) && this.frontier.claim(url)) await this.visitOrFail(next, redirects + 1)
+    if (this.selection.isWorthVisiting(next) && this.frontier.claim(url)) await this.visitOrFail(next, redirects + 1)
   }
 
   /** No URL is visited twice, so a loop shows only afterwards. */
@@ -197,27 +212,15 @@ export class Crawl {
   private add(task: Task): void {
     const {url, site = this.start.root} = task
     if (this.frontier.has(url) || !segmentsBelow(site, url)) return
-    if (this.isWorthVisiting(task)) this.admit(task)
+    if (this.selection.isWorthVisiting(task)) this.admit(task)
     // The engine leaves these out, but should not take their directory for empty.
     else if (this.listed.has(url) && lastSegment(url) && !task.isGuess && this.frontier.claim(url))
       this.files.push({url})
+    else if (task.site && this.session.memo.knows(url)) this.frontier.add({...task, isExcluded: true})
   }
 
   private admit(task: Task): void {
     const limit = this.frontier.add(task)
     if (limit) this.omissions.stop(task, limit)
-  }
-
-  /** A page that the filters leave out may still link to one that they take. */
-  private isWorthVisiting({url, site}: Task): boolean {
-    const dir = this.paths.directory(url, this.listed.has(url) ? 'listed' : 'file')
-    if (dir && !this.session.context.wants(dir, 'directory')) return false
-    if (!lastSegment(url) || (site && (mayBePage(url) || /\.css$/i.test(lastSegment(url))))) return true
-    return this.wantsFile(url)
-  }
-
-  private wantsFile(url: string): boolean {
-    const namings = this.listed.has(url) && lastSegment(url) ? (['listed'] as const) : (['file', 'page'] as const)
-    return namings.some((naming) => this.session.context.wants(this.paths.file(url, naming), 'file'))
   }
 }

@@ -1,3 +1,4 @@
+import {shortDigest} from '../../digest.js'
 import {TreeferryError} from '../../errors.js'
 import type {Anchor, Page} from './html.js'
 import type {RemoteFile} from './remote-file.js'
@@ -5,10 +6,12 @@ import {directoryOf, lastSegment, segmentsBelow, splitQuery, unescapeBytes} from
 
 const HEADING = /^(?:Index of|Directory listing (?:for|of)|Listing directory) (\/.*)$/is
 const IIS_HEADING = /^[\w.:-]+ - (\/(?:.*\/)?)$/
-const APACHE_SORT_LINK = /^\?C=[NMSD][;&]O=[AD]/
+/** Apache's, and those of Caddy and rclone. */
+const SORT_LINK = /^\?(C=[NMSD][;&]O=[AD]|sort=namedirfirst&)/
 /** All of what Go's file server writes, which has no heading. */
 const BARE_LIST =
   /^(?:<!doctype html>\n<meta name="viewport"[^>]*>\n)?<pre>\n(?:<a href="[^"]*">[^<]*<\/a>\n)*<\/pre>\n$/
+const TIME = /\d\d:\d\d/
 const SIZE_AFTER_TIME = /\d\d:\d\d\s+([\d.]+)([KMGT]?)(?:\s|$)/
 
 export interface IndexEntry {
@@ -18,6 +21,12 @@ export interface IndexEntry {
   roughSize?: number
   /** The index does not name it, and it may not exist. */
   isGuess?: boolean
+}
+
+export interface Index {
+  entries: IndexEntry[]
+  /** Equal for two indexes only if they show one directory. Absent where the rows say too little to tell. */
+  fingerprint?: string
 }
 
 /** Headings and labels come in unknown encodings, so only these characters can be compared. */
@@ -54,6 +63,12 @@ function roughSize({details}: Anchor): number | undefined {
   return number ? Number(number) * 1024 ** ' KMGT'.indexOf(unit || ' ') : undefined
 }
 
+/** Directories that a script made within one minute may well look alike. */
+function fingerprintOf(rows: Anchor[]): string | undefined {
+  const times = new Set(rows.map(({details}) => TIME.exec(details)?.[0]).filter(Boolean))
+  return times.size > 1 ? shortDigest(24, rows) : undefined
+}
+
 /** An answer without a length may end anywhere. Then its list is still open. */
 function isCut({source}: Page): boolean {
   const tags = source.match(/<\/?(?:pre|table|ul)\b|<\/(?:body|html)\b/gi)
@@ -61,17 +76,18 @@ function isCut({source}: Page): boolean {
 }
 
 /**
- * The entries of a server's directory index, or undefined for an ordinary page. An index has Apache's sort links, or
+ * The entries of a server's directory index, or undefined for an ordinary page. An index has a server's sort links, or
  * else a server's wording and links into the directory that mostly read as the names that they lead to.
  */
-export function readIndex({url, lastModified}: RemoteFile, page: Page): IndexEntry[] | undefined {
+export function readIndex({url, lastModified}: RemoteFile, page: Page): Index | undefined {
   const directory = directoryOf(url)
-  const isSortable = page.anchors.some(({href}) => APACHE_SORT_LINK.test(href))
+  const isSortable = page.anchors.some(({href}) => SORT_LINK.test(href))
   if (lastSegment(url) || !(isSortable || looksGenerated(page, directory))) return undefined
 
   const entries = new Map<string, IndexEntry>()
   const inward = new Set<string>()
   const named = new Set<string>()
+  const rows: Anchor[] = []
   for (const anchor of page.anchors) {
     const [target] = page.resolve([anchor.href])
     const [segment, below = '', ...deeper] = (target && segmentsBelow(directory, target)) || []
@@ -79,6 +95,7 @@ export function readIndex({url, lastModified}: RemoteFile, page: Page): IndexEnt
     inward.add(target)
     if (below || deeper.length > 0 || target.includes('?')) continue
     entries.set(target, {url: target, roughSize: roughSize(anchor)})
+    rows.push(anchor)
     if (showsItsName(anchor, segment)) named.add(target)
   }
   if (!isSortable && named.size < inward.size / 2) return undefined
@@ -87,5 +104,5 @@ export function readIndex({url, lastModified}: RemoteFile, page: Page): IndexEnt
   // An index with a date may be a saved copy, and then it is itself a file of the tree.
   const saved = `${directory}index.html`
   if (lastModified && !entries.has(saved)) entries.set(saved, {url: saved, isGuess: true})
-  return [...entries.values()]
+  return {entries: [...entries.values()], fingerprint: fingerprintOf(rows)}
 }

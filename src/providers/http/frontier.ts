@@ -1,7 +1,7 @@
 import {TreeferryError} from '../../errors.js'
 import type {ConnectOptions} from '../provider.js'
 import type {IndexEntry} from './directory-index.js'
-import {lastSegment, mayBePage, splitQuery} from './urls.js'
+import {directoryOf, lastSegment, mayBePage, splitQuery} from './urls.js'
 
 const DEFAULT_MAX_PAGES = 100_000
 const DEFAULT_MAX_LINK_DEPTH = 1000
@@ -13,6 +13,10 @@ export interface Task extends IndexEntry {
   site?: string
   /** The page, index or sitemap that led here. */
   from?: string
+  /** The filters leave it out, so it is not requested. */
+  isExcluded?: boolean
+  /** Counts towards the limits whatever its name, since the page that led here was named like no page either. */
+  countsAsPage?: boolean
 }
 
 function limitError(message: string, advice = ''): TreeferryError {
@@ -28,6 +32,8 @@ function repeatsItself({url, site}: Task): boolean {
 /** The URLs still to visit, handed out a level at a time so that a page's depth is its least. Each is taken once. */
 export class Frontier {
   private readonly seen = new Set<string>()
+  /** The first index that had each fingerprint. */
+  private readonly indexes = new Map<string, string>()
   private next: Task[] = []
   private depth = 0
   private pages = 0
@@ -56,7 +62,7 @@ export class Frontier {
 
   /** Returns the limit that keeps the task out, if any. The limits leave a page its images and an index its files. */
   add(task: Task): TreeferryError | undefined {
-    if (task.site ? mayBePage(task.url) : !lastSegment(task.url)) {
+    if (task.site ? task.countsAsPage || mayBePage(task.url) : !lastSegment(task.url)) {
       const refusal = this.refusalOf(task)
       if (refusal) return refusal
       this.pages++
@@ -64,6 +70,16 @@ export class Frontier {
     this.seen.add(task.url)
     this.next.push(task)
     return undefined
+  }
+
+  /** Servers show a link to a directory above as a subdirectory, which then holds the whole tree again. */
+  refuseLoop(url: string, fingerprint: string): void {
+    const first = this.indexes.get(fingerprint) ?? url
+    this.indexes.set(fingerprint, first)
+    if (directoryOf(url) === directoryOf(first) || !url.startsWith(directoryOf(first))) return
+    throw new TreeferryError('LINK_LOOP', `${url} repeats the index of ${first}, as a link to it would`, {
+      hint: 'Leave it out with --exclude.',
+    })
   }
 
   takeLevel(): Task[] {

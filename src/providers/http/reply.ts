@@ -68,7 +68,7 @@ export class Reply {
     return range !== undefined && range.start <= offset && offset < range.end && !this.isCompressed
   }
 
-  private get isCompressed(): boolean {
+  get isCompressed(): boolean {
     return this.codings.length > 0
   }
 

@@ -7,7 +7,7 @@ const UNRESERVED = /[\w.~-]/
 const NOT_A_PAGE = new RegExp(
   String.raw`\.(a?png|jpe?g|gif|webp|avif|svgz?|ico|bmp|tiff?|mp[34]|m4[av]|webm|og[gv]|flac|wav|avi|mov|mkv|` +
     String.raw`zip|tar|t?gz|bz2|xz|zst|7z|rar|iso|img|dmg|exe|msi|deb|rpm|jar|whl|bin|pdf|epub|docx?|xlsx?|pptx?|` +
-    String.raw`woff2?|[ot]tf|eot|css|m?js|wasm)$`,
+    String.raw`woff2?|[ot]tf|eot|css|m?js|wasm|txt|log|[ct]sv|json)$`,
   'i',
 )
 

@@ -2,7 +2,7 @@ import {createHash} from 'node:crypto'
 import {toTreeferryError, TreeferryError} from '../../errors.js'
 import type {OpenContext} from '../provider.js'
 import type {Client} from './client.js'
-import {readIndex, type IndexEntry} from './directory-index.js'
+import {readIndex, type Index} from './directory-index.js'
 import type {Downloads} from './downloads.js'
 import {redirectError, statusError} from './failures.js'
 import {cssReferences, parsePage, resolveAll} from './html.js'
@@ -35,6 +35,8 @@ const HTML_START = /^\s*(<!doctype html|<html|<head|<title)/i
 export interface Needs {
   /** The engine may read the content. */
   content?: boolean
+  /** False if the headers show that it will not. */
+  passesFilters?: (file: RemoteFile) => boolean
   /** The links of a page or a stylesheet. */
   links?: boolean
   as?: 'robots' | 'sitemap'
@@ -48,9 +50,7 @@ export interface Needs {
 }
 
 export type Visit =
-  | {kind: 'redirect'; to: string; temporary: boolean}
-  | {kind: 'index'; entries: IndexEntry[]}
-  | ({kind: 'file'} & Remembered)
+  {kind: 'redirect'; to: string; temporary: boolean} | ({kind: 'index'} & Index) | ({kind: 'file'} & Remembered)
 
 /** Where a chain of redirects ends. */
 export type Arrival = Exclude<Visit, {kind: 'redirect'}> & {url: string}
@@ -97,8 +97,8 @@ export class Visitor {
     const recalled = this.memo.recall(url)
     const known = recalled && satisfies(recalled, needs) ? recalled : undefined
     const send = (method: Request['method']) => {
-      // A compressed answer would hide the size, which is all that a listing has to show.
-      const compress = method === 'GET' || known !== undefined || this.context.willRead
+      // A compressed answer hides the size, but may have a tag of its own, which is then the known one.
+      const compress = method === 'GET' || known !== undefined
       const headers = {...acceptedEncodings(url, compress), ...(known && unlessUnchanged(known.file))}
       return needs.followRedirects
         ? this.client.follow(url, {method, headers})
@@ -143,13 +143,13 @@ export class Visitor {
     }
     const parses = Boolean(needs.as) || wantsLinks(file, needs)
     const body = parses ? await this.takeToParse(reply) : await this.takeOrLeave(file, reply, needs)
-    if (!body) return {kind: 'file', file, findings: {}}
+    if (!body) return {kind: 'file', file: reply.isCompressed ? await this.measure(file) : file, findings: {}}
 
     const findings: Findings = {}
     if (parses && isPage(file)) {
       const page = parsePage(url, body, file.contentType)
-      const entries = readIndex(file, page)
-      if (entries) return {kind: 'index', entries}
+      const index = readIndex(file, page)
+      if (index) return {kind: 'index', ...index}
       Object.assign(findings, {links: page.resolve(page.links), assets: page.resolve(page.assets)})
     }
     if (parses && isStylesheet(file)) findings.assets = resolveAll(cssReferences(body.toString()), url)
@@ -161,6 +161,16 @@ export class Visitor {
     return {kind: 'file', file: {...file, size: body.length, digest}, findings}
   }
 
+  /** Only a file of known size can resume in a later run. A single connection may be busy with its body. */
+  private async measure(file: RemoteFile): Promise<RemoteFile> {
+    if (!hasValidator(file) || this.client.gate.limit < 2) return file
+    const reply = await this.client
+      .follow(file.url, {method: 'HEAD', headers: acceptedEncodings(file.url, false)})
+      .catch(() => undefined)
+    await reply?.discard()
+    return reply?.isWhole && seemsUnchanged(file, describe(file.url, reply)) ? {...file, size: reply.size} : file
+  }
+
   private async takeToParse(reply: Reply): Promise<Buffer> {
     const body = await reply.take(LARGEST_TO_PARSE)
     if (body) return body
@@ -170,6 +180,7 @@ export class Visitor {
 
   /** A body that breaks off is left to `read`, which goes on by range where a retry here would start again. */
   private async takeOrLeave(file: RemoteFile, reply: Reply, needs: Needs): Promise<Buffer | undefined> {
+    if (needs.passesFilters?.(file) === false) return void (await reply.discard())
     try {
       return await this.takeOrHold(file, reply, needs)
     } catch (thrown) {
