@@ -11,7 +11,10 @@ export default class Check extends BaseCommand {
   static override flags = oclifFlags(syncFlags)
   static override examples = [
     {description: 'Verify a backup by content:', command: 'treeferry check me@example.com:/srv/data backup --checksum'},
-    {description: 'See whether converted pages are current:', command: 'treeferry check sites out --convert text'},
+    {
+      description: 'See whether what text wrote is current:',
+      command: 'treeferry check sites out --convert text --pages-only',
+    },
   ]
 
   async run(): Promise<void> {

@@ -16,7 +16,7 @@ export default class Providers extends BaseCommand {
   static override examples = [{description: 'See what is installed:', command: 'treeferry providers'}]
 
   async run(): Promise<void> {
-    const {options} = await parseCommandLine(this.argv, [], flags)
+    const {options} = parseCommandLine(this.argv, [], flags)
     const providers = (await availableProviders(this.config)).map(({origin, definition}) => {
       const {schemes, writable, summary} = definition
       return {schemes, origin, writable, summary}

@@ -3,7 +3,7 @@ import Sync from './sync.js'
 
 export default class Text extends Sync {
   static override summary = 'Turn the HTML pages of each SOURCE into text in DEST.'
-  static override description = 'This is sync --convert text, for HTML pages only. The text is what a browser shows.'
+  static override description = 'This is sync --convert text --pages-only. The text is what a browser shows.'
   static override usage = 'text SOURCE... DEST [FLAGS]'
   static override examples = [
     {description: 'Pull a site from an FTP server into text:', command: 'treeferry text ftp://me@example.com/www text'},

@@ -1,20 +1,8 @@
+import fs from 'node:fs'
 import {parseArgs} from 'node:util'
 import {toTreeferryError, usageError} from '../errors.js'
-
-/** All but `read` are oclif's fields, for help and completion. */
-export interface Flag<Value = unknown> {
-  type: 'boolean' | 'option'
-  summary: string
-  char?: 'l' | 'n' | 'q' | 'v'
-  helpValue?: string
-  helpGroup?: string
-  multiple?: boolean
-  options?: string[]
-  /** Throws what it expected. */
-  read(text: string): Value
-}
-
-export type FlagSet = Record<string, Flag>
+import {type FlagSet, syncFlags} from './flags.js'
+import {nearest} from './suggest.js'
 
 type CamelCase<Name> = Name extends `${infer Head}-${infer Tail}` ? `${Head}${Capitalize<CamelCase<Tail>>}` : Name
 
@@ -34,12 +22,16 @@ interface Token {
 /** What people bring from rsync, rclone and wget. */
 const ADVICE = new Map([
   ...['a', 'r', 'archive', 'recursive'].map((name) => [name, 'Directories and times are always carried.'] as const),
+  ['version', 'Run: treeferry --version'],
   ['progress', 'Progress is shown unless you give --quiet.'],
   ['password', 'Use TREEFERRY_PASSWORD, --password-command or ~/.netrc.'],
   ['transfers', 'Did you mean --connections?'],
   ['exclude-from', 'Did you mean --ignore-file?'],
   ['remove-source-files', 'Did you mean --move?'],
 ])
+
+/** `ftp//host` and `me:secret@host:path`. As DEST, either would quietly become a local directory. */
+const MISTYPED_URL = /^(?:(?:ftp|ftpes|ftps|sftp|https?);?\/\/|[^/\\:]+:[^/\\]+@[^/\\:@]+:)/i
 
 /** For use before, or after a failure of, the real parse. */
 export function hasFlag(argv: readonly string[], flag: string): boolean {
@@ -55,11 +47,11 @@ export function wantsHelp(argv: readonly string[]): boolean {
  * `args` names the locations, as in "SOURCE... DEST". oclif's parser is not used: it takes `--delete=false` for
  * `--delete` and a DEST named "false", and refuses `--match=-v2` because -v is a flag.
  */
-export async function parseCommandLine<Flags extends FlagSet>(
+export function parseCommandLine<Flags extends FlagSet>(
   argv: string[],
   args: string[],
   flags: Flags,
-): Promise<CommandLine<Flags>> {
+): CommandLine<Flags> {
   const kinds = Object.entries(flags).map(([name, {type, char}]) => {
     return [name, {type: type === 'boolean' ? 'boolean' : 'string', ...(char && {short: char})}] as const
   })
@@ -67,7 +59,7 @@ export async function parseCommandLine<Flags extends FlagSet>(
   const options: Record<string, unknown> = {}
   for (const token of tokens) {
     if (token.kind !== 'option') continue
-    if (!Object.hasOwn(flags, token.name)) throw await unknownFlag(token, flags)
+    if (!Object.hasOwn(flags, token.name)) throw unknownFlag(token, flags)
     const {type, multiple} = flags[token.name]!
     const key = token.name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())
     const value = valueOf(token, flags)
@@ -86,6 +78,13 @@ function checkLocations(locations: string[], args: string[]): void {
     throw usageError(`unexpected argument "${locations[args.length]}"`, hint)
   }
   if (locations.includes('')) throw usageError('a location is empty', 'Write . for the current directory.')
+  const mistyped = locations.find((location) => MISTYPED_URL.test(location) && !fs.existsSync(location.split('/')[0]!))
+  if (mistyped) {
+    throw usageError(
+      `${mistyped} is not a valid URL`,
+      'The form is scheme://user@host:port/path. Put ./ before a local name.',
+    )
+  }
 }
 
 function valueOf(token: Token, flags: FlagSet): unknown {
@@ -108,8 +107,8 @@ function textOf({rawName, value, inlineValue}: Token, flags: FlagSet): string {
   throw usageError(`${rawName} needs a value`, `If ${word} is that value, write ${rawName}=${word}.`)
 }
 
-async function unknownFlag({name, rawName}: Token, flags: FlagSet): Promise<Error> {
-  const {nearest} = await import('./suggest.js')
+function unknownFlag({name, rawName}: Token, flags: FlagSet): Error {
+  if (Object.hasOwn(syncFlags, name)) return usageError(`${rawName} does not apply to this command`, 'See --help.')
   const meant = name.length > 1 ? nearest(name, Object.keys(flags)) : undefined
   const suggestion = meant ? `Did you mean --${meant}?` : 'See --help. A path that starts with "-" goes after "--".'
   return usageError(`unknown flag ${rawName}`, ADVICE.get(name) ?? suggestion)

@@ -1,5 +1,19 @@
-import type {Flag, FlagSet} from './command-line.js'
 import {parseChoice, parseCount, parseMoment, parseRate, parseShard, parseSize, parseTimeout} from './values.js'
+
+/** All but `read` are oclif's fields, for help and completion. */
+export interface Flag<Value = unknown> {
+  type: 'boolean' | 'option'
+  summary: string
+  char?: 'l' | 'n' | 'q' | 'v'
+  helpValue?: string
+  helpGroup?: string
+  multiple?: boolean
+  options?: string[]
+  /** Throws what it expected. */
+  read(text: string): Value
+}
+
+export type FlagSet = Record<string, Flag>
 
 function toggle(summary: string, char?: Flag['char']): Flag<boolean> {
   return {type: 'boolean', summary, char, read: () => true}
@@ -37,8 +51,12 @@ const convertFlags = group('Convert', {
   main: toggle('Keep only the article, where a page has one.'),
   encoding: text('LABEL', 'Read pages in this encoding, whatever they declare.'),
   html: repeatable('PATTERN', 'Take these files for HTML pages too, such as *.php.'),
+  'pages-only': toggle('Leave out all but HTML pages, as text does.'),
   'max-page-size': value('SIZE', parseSize, 'Refuse larger pages. Default: 64M.'),
-  exec: text('COMMAND', 'Convert each file through a program, from stdin to stdout. No shell is involved.'),
+  exec: text(
+    'COMMAND',
+    'Convert each file through a program, from stdin to stdout, with its path in TREEFERRY_PATH. No shell is involved.',
+  ),
 })
 
 const layoutFlags = group('Layout', {
@@ -86,7 +104,7 @@ const changeFlags = group('Change', {
 })
 
 const connectFlags = group('Connect', {
-  connections: count('N', 1, 'The most connections to each server. Default: 8 for FTP, 16 for HTTP.'),
+  connections: count('N', 1, 'The most connections to each server. Default: 8 for FTP, 16 for HTTP. SFTP needs one.'),
   timeout: value('TIME', parseTimeout, 'Give up after this much silence: seconds, or 500ms, 2m. Default: 30.'),
   retries: count('N', 0, 'Tries after the first. Default: 3.'),
   bwlimit: value('SIZE', parseRate, 'The most bytes per second, such as 500K or 2M.'),

@@ -28,9 +28,10 @@ function reportOutputFailure(error: Error): void {
 /** Loading oclif takes longer than a small job does, so it is left until help or a plugin is wanted. */
 async function dispatch(argv: string[], root: string): Promise<void> {
   const [id = '', ...rest] = argv
-  if (id === '--version') return console.log(versionLine(root))
+  if (['--version', '-v', '-V'].includes(id)) return console.log(versionLine(root))
   const loadJob = JOBS.get(id)
-  if (loadJob && !wantsHelp(rest) && !rest.some((argument) => needsPlugin(argument))) return (await loadJob())(rest, [])
+  const namesPlugin = rest.some((argument) => needsPlugin(argument.replace(/^--backup-dir=/, '')))
+  if (loadJob && !wantsHelp(rest) && !namesPlugin) return (await loadJob())(rest, [])
   const {runThroughOclif} = await import('./oclif/run.js')
   // Again, because oclif adds a listener that throws.
   guardOutput(reportOutputFailure)

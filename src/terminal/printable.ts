@@ -26,13 +26,19 @@ export function printableJson(value: unknown): string {
   return JSON.stringify(value).replace(UNPRINTABLE, unicodeEscape)
 }
 
-/** The ":password@" of each URL among the arguments. */
-const typedPasswords = process.argv.flatMap((argument) => {
+/** A login whose "scheme://" is mistyped or absent, such as ftp:/me:secret@host/path or me:secret@host:path. */
+const LOOSE_LOGIN = /^(?:--[\w-]+=)?(?:[a-z]+:?\/+)?[^/\\:@]+(:[^/\\].*@)/is
+
+/** The ":password@" in an argument. */
+function passwordIn(argument: string): string | undefined {
+  if (!argument.includes('://')) return LOOSE_LOGIN.exec(argument)?.[1]
   const safe = withoutPassword(argument)
-  if (safe === argument) return []
+  if (safe === argument) return undefined
   const start = argument.indexOf(':', argument.indexOf('://') + 1)
   return argument.slice(start, start + argument.length - safe.length + 1)
-})
+}
+
+const typedPasswords = process.argv.slice(2).flatMap((argument) => passwordIn(argument) ?? [])
 
 /** A URL given in the wrong place can come back in any message, such as that of a bad flag value. */
 export function redact(text: string): string {

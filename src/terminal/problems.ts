@@ -1,4 +1,5 @@
 import type {ErrorCode, Problem} from '../errors.js'
+import {inTreeOrder} from '../layout/order.js'
 import {counted, formatCount, paint} from './format.js'
 import {printable, printableLines, redact} from './printable.js'
 
@@ -13,15 +14,15 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   UNREACHABLE: RUN_AGAIN,
   SHORT_TRANSFER: RUN_AGAIN,
   SOURCE_CHANGED: RUN_AGAIN,
+  EXEC_FAILED: 'Try the program by hand, with one of these files as its input.',
   NOT_HTML: 'Leave these out with --exclude.',
   UNSAFE_NAME: 'Rename these, or leave them out with --exclude.',
   COLLISION: 'Choose another --layout or --on-collision.',
   IN_THE_WAY: 'Move what is in the way, then run the same command again.',
-  LINK_OUTSIDE: 'Choose with --links follow, copy or skip.',
 }
 
-export function problemLine({path, message}: Problem): string {
-  return printable(redact(`${path || '.'}: ${message}`))
+function problemLine({path, message}: Problem): string {
+  return printable(redact(path === '.' ? message : `${path}: ${message}`))
 }
 
 function* causeLines(problems: Problem[], kind: 'error' | 'skipped', all: boolean): Generator<string> {
@@ -32,8 +33,11 @@ function* causeLines(problems: Problem[], kind: 'error' | 'skipped', all: boolea
     kind === 'error'
       ? paint('red', counted(problems.length, 'error'))
       : paint('yellow', `${formatCount(problems.length)} skipped`)
-  yield alike ? `${title} (${code}): ${printable(redact(message))}` : `${title} (${code}):`
-  for (const problem of shown) yield `  ${alike ? printable(redact(problem.path || '.')) : problemLine(problem)}`
+  if (problems.length === 1) yield `${title} (${code}): ${problemLine(problems[0]!)}`
+  else {
+    yield alike ? `${title} (${code}): ${printable(redact(message))}` : `${title} (${code}):`
+    for (const problem of shown) yield `  ${alike ? printable(redact(problem.path)) : problemLine(problem)}`
+  }
   if (shown.length < problems.length) {
     yield `  and ${formatCount(problems.length - shown.length)} more; --verbose or --json names them all`
   }
@@ -44,7 +48,7 @@ function* causeLines(problems: Problem[], kind: 'error' | 'skipped', all: boolea
 /** Problems grouped by cause, the most frequent first, each group with what to do next. */
 export function* problemLines(problems: Problem[], kind: 'error' | 'skipped', all: boolean): Generator<string> {
   const byCode = new Map<ErrorCode, Problem[]>()
-  for (const problem of problems) {
+  for (const problem of inTreeOrder(problems, ({path}) => path)) {
     if (!byCode.has(problem.code)) byCode.set(problem.code, [])
     byCode.get(problem.code)!.push(problem)
   }

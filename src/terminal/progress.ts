@@ -44,7 +44,7 @@ export class ProgressDisplay {
   private readonly inPlace = process.stderr.isTTY && process.env.TERM !== 'dumb'
   private readonly pace = this.inPlace ? TERMINAL_PACE : LOG_PACE
   private dueAt = performance.now() + this.pace.firstMs
-  private progress: Progress = {phase: 'scan', files: 0, bytes: 0, failed: 0}
+  private progress?: Progress
   private samples: Sample[] = []
   private shownLength = 0
   private timer?: NodeJS.Timeout
@@ -61,7 +61,7 @@ export class ProgressDisplay {
 
   update(progress: Progress): void {
     const {phase, files, bytes} = progress
-    if (phase !== this.progress.phase) this.samples = [{at: performance.now(), files, bytes}]
+    if (phase !== this.progress?.phase) this.samples = [{at: performance.now(), files, bytes}]
     this.progress = progress
     // Work that never yields to timers still reports here.
     if (this.timer) this.drawIfDue()
@@ -73,15 +73,19 @@ export class ProgressDisplay {
     this.shownLength = 0
   }
 
+  private describe(progress: Progress, at: number, width: number): string {
+    const {samples} = this
+    samples.push({at, files: progress.files, bytes: progress.bytes})
+    while (samples.length > 2 && at - samples[1]!.at > RATE_WINDOW_MS) samples.shift()
+    return describeProgress(progress, samples[0]!, (at - samples[0]!.at) / 1000, width)
+  }
+
   private drawIfDue(): void {
     const at = performance.now()
     if (at < this.dueAt) return
     this.dueAt = at + this.pace.everyMs
-    const {progress, samples} = this
-    samples.push({at, files: progress.files, bytes: progress.bytes})
-    while (samples.length > 2 && at - samples[1]!.at > RATE_WINDOW_MS) samples.shift()
     const width = this.inPlace ? (process.stderr.columns || 80) - 1 : Infinity
-    const line = describeProgress(progress, samples[0]!, (at - samples[0]!.at) / 1000, width)
+    const line = this.progress ? this.describe(this.progress, at, width) : 'Starting'
     process.stderr.write(this.inPlace ? `\r${line.padEnd(Math.min(this.shownLength, width))}` : `${line}\n`)
     if (this.inPlace) this.shownLength = line.length
   }

@@ -14,6 +14,7 @@ interface ReportOptions {
   quiet?: boolean
   verbose?: boolean
   dryRun?: boolean
+  passwordCommand?: string
 }
 
 /** All that one run shows and asks, kept from running into each other. */
@@ -32,7 +33,8 @@ export class Reporter {
       listener?.(event)
       this.onEvent(event)
     }
-    this.startProgress()
+    // A password program may have a question of its own on the screen, until the first progress.
+    if (!this.options.passwordCommand) this.startProgress()
     try {
       return await interruptibly((signal) => call({signal, onEvent, prompter: this.prompter(signal)}))
     } finally {
@@ -52,13 +54,15 @@ export class Reporter {
   }
 
   private startProgress(): void {
-    if (!this.options.quiet) this.progress.start()
+    if (!this.options.quiet && !this.held) this.progress.start()
   }
 
   private onEvent(event: RunEvent): void {
     const {verbose, json, dryRun} = this.options
-    if (event.type === 'progress') this.progress.update(event)
-    else if (event.type === 'note') this.note(event.message)
+    if (event.type === 'progress') {
+      this.startProgress()
+      this.progress.update(event)
+    } else if (event.type === 'note') this.note(event.message)
     else if (!verbose) return
     else if (event.type === 'debug') this.show(process.stderr, [paint('dim', printable(redact(event.message)))])
     else if (event.type === 'change' && !dryRun) this.show(json ? process.stderr : process.stdout, changeLines(event))

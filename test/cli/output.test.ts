@@ -55,7 +55,7 @@ test('errors are grouped by cause, with what to do next, and exit 1', async () =
   const cwd = scratch({...pages, ...Object.fromEntries(binaries)})
   const {code, stdout, stderr} = await runCli(['text', 'src', 'out'], {cwd})
   expect(code).toBe(1)
-  expect(stderr).toMatch(/^12 errors \(NOT_HTML\): .+\n( {2}\d+\.html\n){10} {2}and 2 more.*\n {2}\w.+\n$/)
+  expect(stderr).toMatch(/^12 errors \(NOT_HTML\): .+\n {2}0\.html\n( {2}\d\.html\n){9} {2}and 2 more.*\n {2}\w.+\n$/)
   expect(stdout).toContain('12 failed')
 })
 
@@ -77,6 +77,18 @@ test('check names each difference and exits 1', async () => {
   expect(await runCli(['check', 'src', 'out'], {cwd})).toMatchObject({code: 1, stdout})
   await runCli(['sync', 'src', 'out', '--delete-extra'], {cwd})
   expect(await runCli(['check', 'src', 'out'], {cwd})).toMatchObject({code: 0, stdout: 'No differences in 2 files.\n'})
+})
+
+test('check can check what text wrote, and says how', async () => {
+  const cwd = scratch({...pages, 'src/logo.png': 'png'})
+  await runCli(['text', 'src', 'out'], {cwd})
+  const check = ['check', 'src', 'out', '--convert', 'text']
+  expect(await runCli(check, {cwd})).toMatchObject({code: 1, stderr: expect.stringContaining('--pages-only')})
+  expect(await runCli([...check, '--pages-only'], {cwd})).toEqual({
+    code: 0,
+    stdout: 'No differences in 3 files.\n',
+    stderr: '',
+  })
 })
 
 test('dupes shows each set and the space wasted', async () => {

@@ -8,7 +8,7 @@ import {runCli} from '../support/cli.js'
 import {readTree, repository, scratch} from '../support/files.js'
 import {withPlugins} from './support.js'
 
-const parse = (line: string) => parseCommandLine(line.split(' '), ['SOURCE...', 'DEST'], syncFlags)
+const parse = async (line: string) => parseCommandLine(line.split(' '), ['SOURCE...', 'DEST'], syncFlags)
 
 test('repeatable flags leave the locations alone, in their order', async () => {
   expect(await parse('--include out src --include - out -nq --match -v2 --max-depth=2 -- -x')).toEqual({
@@ -29,6 +29,7 @@ test.each([
   ['a b --exlude=x', 'unknown flag --exlude', '--exclude'],
   ['a b --constructor', 'unknown flag --constructor'],
   ['a b -av', 'unknown flag -a', 'always'],
+  ['a ftp//host/www', 'not a valid URL', './'],
   ['a b --links folow', 'one of skip, follow, copy'],
   ['a b --connections 0', '--connections "0": expected a whole number, 1 or more'],
 ])('sync %s is refused', async (line, message, hint = '') => {
@@ -73,6 +74,10 @@ test.each([
   'sync src out --files-from=URL',
   'sync src out --password=s3cr/et',
   'sync nope://me:s3cr/et@127.0.0.1/ out',
+  'sync src ftp:/me:s3cr/et@127.0.0.1/',
+  'sync src ftp//me:s3cr/et@127.0.0.1/',
+  'sync src ftp:me:s3cret@127.0.0.1/',
+  'sync src me:s3cret@127.0.0.1:www',
   'plugins link src URL',
 ])('no password comes back from: %s', async (line) => {
   const args = line.replace('URL', 'ftp://me:s3cr/et@127.0.0.1/www').split(' ')

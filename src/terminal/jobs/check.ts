@@ -11,11 +11,14 @@ import {Reporter} from '../reporter.js'
 const DIFFERENCES = ['missing', 'changed', 'extra'] as const
 
 export async function runCheck(argv: string[], providers: ProviderDefinition[]): Promise<void> {
-  const {locations, options} = await parseCommandLine(argv, ['SOURCE...', 'DEST'], syncFlags)
+  const {locations, options} = parseCommandLine(argv, ['SOURCE...', 'DEST'], syncFlags)
   const dest = locations.pop()!
   const reporter = new Reporter(options)
   const result = await reporter.watch((run) => check(locations, dest, {...options, ...run, providers}))
   if (differs(result)) process.exitCode = EXIT.failed
+  if (options.convert && !options.pagesOnly && result.missing.some((path) => !/\.(txt|md)$/.test(path))) {
+    result.notes.push('To check what `treeferry text` wrote, add --pages-only.')
+  }
   await reporter.finish(result, differenceLines(result), [summaryLine(result)])
 }
 

@@ -8,7 +8,7 @@ import {printable} from '../printable.js'
 import {Reporter} from '../reporter.js'
 
 export async function runDupes(argv: string[], providers: ProviderDefinition[]): Promise<void> {
-  const {locations, options} = await parseCommandLine(argv, ['SOURCE...'], dupesFlags)
+  const {locations, options} = parseCommandLine(argv, ['SOURCE...'], dupesFlags)
   const reporter = new Reporter(options)
   const result = await reporter.watch((run) => dupes(locations, {...options, ...run, providers}))
   await reporter.finish(result, groupLines(result), [summaryLine(result)])

@@ -8,7 +8,7 @@ import {printable} from '../printable.js'
 import {Reporter} from '../reporter.js'
 
 export async function runLs(argv: string[], providers: ProviderDefinition[]): Promise<void> {
-  const {locations, options} = await parseCommandLine(argv, ['SOURCE'], listFlags)
+  const {locations, options} = parseCommandLine(argv, ['SOURCE'], listFlags)
   const reporter = new Reporter(options)
   const result = await reporter.watch((run) => list(locations[0]!, {...options, ...run, providers}))
   await reporter.finish(result, result.summary ? directoryLines(result) : entryLines(result.entries, options.long))

@@ -4,22 +4,30 @@ import type {ProviderDefinition} from '../../providers/provider.js'
 import {hasFlag, parseCommandLine} from '../command-line.js'
 import {type PartialResult, reportFailure} from '../failure.js'
 import {syncFlags} from '../flags.js'
+import {counted} from '../format.js'
+import {printToStderr} from '../output.js'
+import {problemLines} from '../problems.js'
 import {Reporter} from '../reporter.js'
 import {planLines, summaryLines} from '../sync-lines.js'
 
 export async function runSync(argv: string[], providers: ProviderDefinition[], defaults?: SyncOptions): Promise<void> {
   const soFar: Totals & PartialResult = {written: 0, unchanged: 0, deleted: 0, failed: 0, bytes: 0, errors: []}
+  let isDryRun = false
   try {
-    const {locations, options} = await parseCommandLine(argv, ['SOURCE...', 'DEST'], syncFlags)
+    const {locations, options} = parseCommandLine(argv, ['SOURCE...', 'DEST'], syncFlags)
+    isDryRun = options.dryRun ?? false
     const dest = locations.pop()!
     const reporter = new Reporter(options)
     const result = await reporter.watch(
       (run) => sync(locations, dest, {...defaults, ...options, ...run, providers}),
       (event) => tally(soFar, event),
     )
-    await reporter.finish(result, planLines(result), summaryLines(result, options.dryRun ?? false, process.uptime()))
+    await reporter.finish(result, planLines(result), summaryLines(result, isDryRun, process.uptime()))
   } catch (error) {
+    printToStderr(problemLines(soFar.errors, 'error', hasFlag(argv, '--verbose') || hasFlag(argv, '-v')))
     await reportFailure(error, hasFlag(argv, '--json') ? soFar : undefined)
+    if (soFar.written > 0 && !isDryRun)
+      printToStderr([`${counted(soFar.written, 'file')} written. The same command carries on from there.`])
   }
 }
 

@@ -1,6 +1,6 @@
 import {Command, Flags, type Interfaces} from '@oclif/core'
 import type {ProviderDefinition} from '../../providers/provider.js'
-import type {FlagSet} from '../command-line.js'
+import type {FlagSet} from '../flags.js'
 import {pluginProviders} from './plugins.js'
 
 export function oclifFlags(flags: FlagSet): Interfaces.FlagInput {
