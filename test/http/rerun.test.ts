@@ -34,6 +34,21 @@ test('Last-Modified serves where there is no ETag', async () => {
   expect(site.requests()).toEqual(['GET / 200', 'GET / 304'])
 })
 
+test.each([
+  ['names its date in a 304', {'last-modified': 'Sun, 06 Nov 1994 08:49:37 GMT'}, {}],
+  ["is Python's", {}, {server: 'SimpleHTTP/0.6 Python/3.12.1'}],
+])('a file that an older one has replaced is seen to change, if the server %s', async (_, dated, headers) => {
+  const site = await serve({'/': plain('new', {...headers, 'last-modified': 'Mon, 07 Nov 1994 08:49:37 GMT'})})
+  const {memo} = await crawl(site.url)
+  const older = plain('older', {...headers, 'last-modified': 'Sun, 06 Nov 1994 08:49:37 GMT'})
+  site.routes['/'] = (request, response) =>
+    (request.headers['if-modified-since'] ? status(304, dated) : older)(request, response)
+  expect((await crawl(site.url, {memo})).entries.get('index.html')?.size).toBe(5)
+  site.requests()
+  await crawl(site.url, {memo})
+  expect(site.requests()).toEqual([expect.stringMatching(/^HEAD|304$/)])
+})
+
 test('without validators the version follows the content', async () => {
   const site = await serve({})
   const versionOf = async (content: string) => {

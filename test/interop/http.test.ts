@@ -39,7 +39,7 @@ describe.each([
     expect(urls).toEqual([...new Set(urls)])
 
     fs.writeFileSync(path.join(root, 'e/b.txt'), 'two')
-    fs.utimesSync(path.join(root, 'e/b.txt'), new Date(), new Date(Date.now() + 5000))
+    fs.utimesSync(path.join(root, 'e/b.txt'), new Date(), new Date(Date.now() - 5000))
     fs.rmSync(path.join(root, 'd/index.html'))
     expect(await sync(server.url, out, {delete: true})).toMatchObject({
       written: 1,
@@ -47,7 +47,7 @@ describe.each([
       deleted: 1,
       errors: [],
     })
-    expect((await server.requests()).filter((row) => /[^/] 200$/.test(row))).toEqual(['GET /e/b.txt 200'])
+    expect((await server.requests()).filter((row) => /^GET .*[^/] 200$/.test(row))).toEqual(['GET /e/b.txt 200'])
     expect(readTree(out)).toEqual(readTree(root))
     expect(await check(server.url, out)).toMatchObject({missing: [], changed: [], extra: [], unchanged: 2})
   })

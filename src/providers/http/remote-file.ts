@@ -12,10 +12,14 @@ export interface RemoteFile {
   lastModified?: string
   /** A hash of the content, if all of it was seen. */
   digest?: string
+  /** Python's server answers 304 without a date, also for a file that an older one has replaced. */
+  hidesRollbacks?: true
 }
 
 export function describe(url: string, {size, headers}: Reply): RemoteFile {
-  return {url, size, contentType: headers['content-type'], etag: headers.etag, lastModified: headers['last-modified']}
+  const {etag, server = '', 'content-type': contentType, 'last-modified': lastModified} = headers
+  const hidesRollbacks = (!etag && String(server).startsWith('SimpleHTTP/')) || undefined
+  return {url, size, contentType, etag, lastModified, hidesRollbacks}
 }
 
 /** Compressing an answer makes nginx weaken its tag and Apache extend it, though the file is the same. */
@@ -55,10 +59,15 @@ export function haveSameContent(a: RemoteFile, b: RemoteFile): boolean {
   return a.digest && b.digest ? a.digest === b.digest : hasValidator(a) && seemsUnchanged(a, b)
 }
 
-export function unlessUnchanged({etag, lastModified}: RemoteFile): OutgoingHttpHeaders {
+/** To If-Modified-Since, 304 only means "no newer". */
+export function wasRolledBack(before: RemoteFile, now: RemoteFile): boolean {
+  return !before.etag && (parseDate(now.lastModified) ?? Infinity) < (parseDate(before.lastModified) ?? -Infinity)
+}
+
+export function unlessUnchanged({etag, lastModified, hidesRollbacks}: RemoteFile): OutgoingHttpHeaders {
   // Apache never matches the extended tag that it sent, only the plain one.
   if (etag) return {'if-none-match': /-(gzip|br)"$/.test(etag) ? `${etag}, ${plainTag(etag)}` : etag}
-  return lastModified ? {'if-modified-since': lastModified} : {}
+  return lastModified && !hidesRollbacks ? {'if-modified-since': lastModified} : {}
 }
 
 export function rangeFrom({etag, lastModified}: RemoteFile, offset: number): OutgoingHttpHeaders {

@@ -15,6 +15,7 @@ import {
   isStylesheet,
   seemsUnchanged,
   unlessUnchanged,
+  wasRolledBack,
   type RemoteFile,
 } from './remote-file.js'
 import type {Reply} from './reply.js'
@@ -64,6 +65,11 @@ function satisfies({file, findings}: Remembered, needs: Needs): boolean {
   return hasValidator(file) && (!wantsLinks(file, needs) || findings.assets !== undefined)
 }
 
+function confirms(reply: Reply, known: RemoteFile): boolean {
+  const now = describe(known.url, reply)
+  return reply.status === 304 ? !wasRolledBack(known, now) : reply.isWhole && seemsUnchanged(known, now)
+}
+
 /** Learns what is at a URL, with one request wherever possible, and keeps what it fetched for `read`. */
 export class Visitor {
   /** URLs fetched before the crawl, which it may come across again. */
@@ -77,7 +83,7 @@ export class Visitor {
   ) {}
 
   visit(url: string, needs: Needs): Promise<Visit> {
-    const fetch = () => this.fetch(url, needs)
+    const fetch = () => this.fetch(url, needs, this.memo.recall(url))
     return this.early.get(url) ?? (needs.isGuess ? fetch() : this.client.retrying(fetch))
   }
 
@@ -93,35 +99,33 @@ export class Visitor {
     throw redirectError(first, this.client.maxRedirects)
   }
 
-  private async fetch(url: string, needs: Needs): Promise<Visit> {
-    const recalled = this.memo.recall(url)
+  private async fetch(url: string, needs: Needs, recalled: Remembered | undefined): Promise<Visit> {
     const known = recalled && satisfies(recalled, needs) ? recalled : undefined
-    const send = (method: Request['method']) => {
-      // A compressed answer hides the size, but may have a tag of its own, which is then the known one.
-      const compress = method === 'GET' || known !== undefined
-      const headers = {...acceptedEncodings(url, compress), ...(known && unlessUnchanged(known.file))}
-      return needs.followRedirects
-        ? this.client.follow(url, {method, headers})
-        : this.client.send(url, {method, headers})
-    }
-
-    if (!this.expectsToUseBody(url, needs)) {
-      const reply = await send('HEAD')
+    const usesBody = this.expectsToUseBody(url, needs)
+    if (!usesBody || known?.file.hidesRollbacks) {
+      const reply = await this.send('HEAD', url, needs, known)
       await reply.discard()
-      const file = describe(url, reply)
-      if (known && (reply.status === 304 || (reply.isWhole && seemsUnchanged(known.file, file)))) {
-        return {kind: 'file', ...known}
-      }
+      if (known && confirms(reply, known.file)) return {kind: 'file', ...known}
       // Anything else is asked again, since some servers refuse HEAD alone.
-      if (reply.isWhole && this.headersSuffice(file, needs)) return {kind: 'file', file, findings: {}}
+      const file = describe(url, reply)
+      if (!usesBody && reply.isWhole && this.headersSuffice(file, needs)) return {kind: 'file', file, findings: {}}
     }
 
-    const reply = await send('GET')
+    const reply = await this.send('GET', url, needs, known)
     if (reply.isWhole) return this.receive(describe(url, reply), reply, needs)
     await reply.discard()
-    if (known && reply.status === 304) return {kind: 'file', ...known}
+    if (known && reply.status === 304) {
+      return confirms(reply, known.file) ? {kind: 'file', ...known} : this.fetch(url, needs, undefined)
+    }
     if (reply.location) return {kind: 'redirect', to: reply.location, temporary: ![301, 308].includes(reply.status)}
     throw statusError(reply.url, reply.status)
+  }
+
+  private send(method: Request['method'], url: string, needs: Needs, known?: Remembered): Promise<Reply> {
+    // A compressed answer hides the size, but may have a tag of its own, which is then the known one.
+    const compress = method === 'GET' || known !== undefined
+    const headers = {...acceptedEncodings(url, compress), ...(known && unlessUnchanged(known.file))}
+    return needs.followRedirects ? this.client.follow(url, {method, headers}) : this.client.send(url, {method, headers})
   }
 
   private expectsToUseBody(url: string, {content, links, as, alone, roughSize = 0}: Needs): boolean {
