@@ -1,38 +1,14 @@
-import {posix} from 'node:path'
 import {TreeferryError} from '../../errors.js'
-import {nameOf} from '../../paths.js'
-import type {Connection} from './connection.js'
-import {quote, Refusal, wordsOf} from './failures.js'
+import {Dotfiles} from './dotfiles.js'
+import {quote, Refusal} from './failures.js'
 import type {Pool} from './pool.js'
-import {bodyOf, type Reply, succeeded} from './reply.js'
-import {type ListingVerb, type ParsedListing, parseListing} from './rows/index.js'
+import {fetchListing, isBlank, namesIn, type RawListing, SAYS_CUT, unreadable} from './raw-listing.js'
+import {bodyOf, succeeded} from './reply.js'
+import {type ListingVerb, parseListing} from './rows/index.js'
 import type {Traits} from './traits.js'
 
-export interface RawListing extends ParsedListing {
-  verb: ListingVerb
-  /** The closing reply, if it says that there is more. */
-  cut?: string
-}
-
-const MAX_LISTING_BYTES = 256 * 1024 * 1024
 /** No server is likely to cut STAT short of this many rows. */
 const SHORT_LISTING = 50
-const SAYS_CUT = /truncat|\bcut\b|incomplete|partial|too many|first \d+|limit(ed to| reached| exceeded)|not all/i
-const SAYS_UNREADABLE =
-  /(fail(ed)?|unable) to (open|read)|(cannot|could not|can't) (open|read)|(permission|access( is)?) denied/i
-const SAYS_EMPTY = /no files|directory is empty|empty directory|no (data sets|members) found/i
-
-function namesIn({rows}: ParsedListing): Set<string> {
-  return new Set(rows.map(({name}) => name))
-}
-
-function isBlank({rows, unread, complaints}: ParsedListing): boolean {
-  return rows.length + unread.length + complaints.length === 0
-}
-
-function unreadable(evidence: string): TreeferryError {
-  return new TreeferryError('DENIED', `cannot list the directory: ${evidence}`)
-}
 
 /**
  * Chooses the command that lists a directory. The directory is always entered first and never named in the listing
@@ -40,8 +16,7 @@ function unreadable(evidence: string): TreeferryError {
  */
 export class ListingCommands {
   private readonly working = new Set<ListingVerb>()
-  /** Whether `-a` is understood, once that is known. */
-  private readonly takesDashA = new Map<ListingVerb, boolean>()
+  private readonly dotfiles = new Dotfiles()
   /** Whether every listing so far had a row for "." or "..". */
   private readonly alwaysHasDots = new Map<ListingVerb, boolean>()
   /** The most rows on which STAT has agreed with LIST. */
@@ -83,8 +58,8 @@ export class ListingCommands {
       if (port) connection.data.keepPort(port)
       if (!succeeded(entered!)) throw new Refusal('enter the directory', entered!, dir)
       const listing = await (verb === 'MLSD'
-        ? this.transfer(connection, verb, dir)
-        : this.withDotfiles(connection, verb, dir))
+        ? fetchListing(connection, verb, dir)
+        : this.dotfiles.list(connection, verb, dir))
       if (!(listing instanceof Refusal)) {
         this.checkReadable(listing)
         this.working.add(verb)
@@ -123,66 +98,6 @@ export class ListingCommands {
     return undefined
   }
 
-  /** Until a directory shows what `-a` does here, each is listed both ways. */
-  private async withDotfiles(connection: Connection, verb: ListingVerb, dir: string): Promise<RawListing | Refusal> {
-    const known = this.takesDashA.get(verb)
-    if (known !== undefined) return this.transfer(connection, verb, dir, known ? ' -a' : '')
-    const all = await this.transfer(connection, verb, dir, ' -a').catch((error: unknown) => {
-      // Some servers report a name that matches nothing as a passing failure.
-      if (error instanceof Refusal && error.reply.code === 450 && error.code === 'NOT_FOUND') return error
-      if (error instanceof TreeferryError && error.code === 'DENIED') return undefined
-      throw error
-    })
-    const shown = all && !(all instanceof Refusal) && all.rows.length + all.unread.length > 0 ? all : undefined
-    if (shown && namesIn(shown).has('.') && !(await hasDirectoryDashA(connection, dir))) {
-      this.takesDashA.set(verb, true)
-      return shown
-    }
-    const plain = await this.transfer(connection, verb, dir)
-    if (plain instanceof Refusal) return shown ?? plain
-    const names = shown && namesIn(shown)
-    // Here `-a` may have listed a file or directory of that name.
-    if (namesIn(plain).has('-a')) return names && plain.rows.every(({name}) => names.has(name)) ? shown : plain
-    // Lines that are no rows may be the server's complaint about `-a`.
-    const isUnderstood = shown !== undefined && shown.rows.length > 0
-    if (isUnderstood || plain.rows.length > 0) this.takesDashA.set(verb, isUnderstood)
-    return isUnderstood || (shown && !isBlank(plain) && shown.unread.length > plain.unread.length + plain.rows.length)
-      ? shown
-      : plain
-  }
-
-  private async transfer(
-    {data}: Connection,
-    verb: ListingVerb,
-    dir: string,
-    option = '',
-  ): Promise<RawListing | Refusal> {
-    await data.open()
-    const chunks = data.receive(verb + option)
-    let text = ''
-    let step: IteratorResult<Buffer, Reply>
-    while (!(step = await chunks.next()).done) {
-      text += step.value.toString('latin1')
-      if (text.length > MAX_LISTING_BYTES)
-        await chunks.throw(new TreeferryError('LIMIT', 'the listing is longer than 256 MiB'))
-    }
-    const closing = step.value
-    const words = wordsOf(closing, dir)
-    const cut = SAYS_CUT.test(words) ? quote(closing.text) : undefined
-    if (!succeeded(closing) && !(text === '' ? SAYS_EMPTY.test(words) : cut && closing.code >= 500)) {
-      const refusal = new Refusal('list the directory', closing, dir)
-      if (closing.code >= 500) return refusal
-      throw refusal
-    }
-    if (SAYS_UNREADABLE.test(words) && text === '') throw unreadable(`the server said "${quote(closing.text)}"`)
-    const listing = parseListing(text, verb)
-    for (const row of listing.rows) row.name = withoutDirectory(row.name, dir)
-    // A last row without its line ending may have lost more than that.
-    if (verb !== 'NLST' && /\n[^\r\n]+$/.test(text.slice(-4096)) && listing.rows.length > 0)
-      listing.rows.at(-1)!.otherReadings ??= []
-    return {...listing, verb, cut: SAYS_UNREADABLE.test(words) ? quote(closing.text) : cut}
-  }
-
   private checkReadable(listing: RawListing): void {
     const {verb, rows, unread, complaints} = listing
     if (rows.length + unread.length > 0) {
@@ -191,17 +106,4 @@ export class ListingCommands {
     } else if (complaints.length > 0) throw unreadable(`the server said "${quote(complaints[0]!)}"`)
     else if (this.alwaysHasDots.get(verb)) throw unreadable('the server sent nothing, not even the usual row for "."')
   }
-}
-
-async function hasDirectoryDashA(connection: Connection, dir: string): Promise<boolean> {
-  const [inside, back] = await connection.ask([posix.join(dir, '-a'), dir].map((path) => ({verb: 'CWD', path})))
-  if (!succeeded(back!)) throw new Refusal('enter the directory', back!, dir)
-  return succeeded(inside!)
-}
-
-/** Some servers put the directory before each name. */
-function withoutDirectory(name: string, dir: string): string {
-  if (!name.includes('/')) return name
-  const prefix = name.slice(0, -nameOf(name).length)
-  return prefix === './' || prefix === dir.replace(/\/?$/, '/') ? nameOf(name) : name
 }

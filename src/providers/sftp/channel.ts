@@ -1,6 +1,6 @@
 import type {InputAttributes, SFTPWrapper, Stats} from 'ssh2'
 import {TreeferryError} from '../../errors.js'
-import type {NameCodec} from '../ftp/name-codec.js'
+import type {NameCodec} from '../name-codec.js'
 import {connectionLost, Refusal, STATUS} from './failures.js'
 import {SftpInternals} from './internals.js'
 import type {Link} from './ssh/connector.js'

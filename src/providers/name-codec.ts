@@ -1,5 +1,5 @@
-import {TreeferryError, usageError} from '../../errors.js'
-import {decodeName, encodeName} from '../../names.js'
+import {TreeferryError, usageError} from '../errors.js'
+import {decodeName, encodeName} from '../names.js'
 
 /** Between names and the server's bytes, held as Latin-1 strings. No byte is lost either way. */
 export interface NameCodec {
