@@ -4,7 +4,6 @@ import type {Node, Tree} from './html/tree.js'
 
 /** The little of linkedom that is used here; its own types need those of a browser. */
 export interface DomElement {
-  innerHTML: string
   appendChild(child: unknown): void
   setAttribute(name: string, value: string): void
 }
@@ -27,16 +26,18 @@ function emptyDocument(): DomDocument {
 /**
  * Copies a tree into linkedom, whose own parser neither implies tags nor mends misnesting.
  * Elements deeper than `maxDepth` become empty siblings, as in browsers.
+ * `nameOf` is asked in document order, and may rename an element or leave it out.
  */
-export function toDom(tree: Tree, maxDepth: number, wanted: (element: Node) => boolean = () => true): Dom {
+export function toDom(tree: Tree, maxDepth: number, nameOf: (element: Node) => string | undefined): Dom {
   const document = emptyDocument()
   const nodes = new Map<DomElement, Node>()
   const parents: Pick<DomElement, 'appendChild'>[] = [document]
   const parent = (): Pick<DomElement, 'appendChild'> => parents[Math.min(parents.length - 1, maxDepth)]!
   tree.walk(tree.root, {
     enter(node) {
-      if (!wanted(node)) return false
-      const element = document.createElement(tree.tag(node).name)
+      const tagName = nameOf(node)
+      if (tagName === undefined) return false
+      const element = document.createElement(tagName)
       for (const [name, value] of tree.attributes(node)) element.setAttribute(name, value)
       nodes.set(element, node)
       parent().appendChild(element)

@@ -10,7 +10,7 @@ const PRE = knownTag('pre')
 
 /** Leaves in the body what `select` matches, less what `drop` matches. Both see the page as it was. */
 export function applySelectors(tree: Tree, {select, drop}: Pick<PageSettings, 'select' | 'drop'>): void {
-  const {document, nodes} = toDom(tree, MAX_DEPTH)
+  const {document, nodes} = toDom(tree, MAX_DEPTH, (element) => tree.tag(element).name)
   const matching = (selectors: readonly string[]): Set<Node> =>
     new Set(selectors.flatMap((selector) => [...document.querySelectorAll(selector)].map((match) => nodes.get(match)!)))
   const selected = matching(select)

@@ -242,6 +242,7 @@ class Parser {
     const {tree, scanner} = this
     const node = this.create(tag)
     if (this.bodyIsEmpty && HEAD_CONTENT.has(tag.name)) tree.append(tree.head, node)
+    else if (tag.name === 'script' || tag.name === 'style') tree.append(this.open.current.node, node)
     else this.open.insert(node)
     if (tag.kind === 'metadata') return
     scanner.readRawText()

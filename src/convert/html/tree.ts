@@ -22,6 +22,8 @@ const ROW_LENGTH = 9
 const TEXT = -1
 const LITERAL = -2
 const USUAL_BYTES_PER_NODE = 24
+/** Bytes of attributes that may be cloned for each byte of the page. */
+const CLONE_BUDGET = 16
 
 export interface Visitor {
   /** False skips the element's content, and its `leave`. */
@@ -41,6 +43,7 @@ export class Tree {
   private readonly cursor: AttributeCursor
   private cells: Int32Array
   private used = ROW_LENGTH
+  private clonedBytes = 0
 
   constructor(readonly bytes: Buffer) {
     this.cursor = new AttributeCursor(bytes)
@@ -70,7 +73,10 @@ export class Tree {
     return this.create(literal ? LITERAL : TEXT, start, end)
   }
 
+  /** Once the budget is spent, clones lose their attributes: reading those again and again would take quadratic time. */
   cloneElement(element: Node): Node {
+    this.clonedBytes += this.end(element) - this.start(element)
+    if (this.clonedBytes > CLONE_BUDGET * (this.bytes.length + 4096)) return this.createImplied(this.tag(element))
     return this.createElement(this.tag(element), this.start(element), this.end(element), this.isStyled(element))
   }
 

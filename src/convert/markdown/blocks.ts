@@ -1,11 +1,11 @@
 import type {BlockContent, Heading, List, ListItem, PhrasingContent} from 'mdast'
+import {readDataTable, type DataTable} from '../data-table.js'
 import {nameSet, type Tag} from '../html/tags.js'
 import {NONE, type Node, type Tree, type Visitor} from '../html/tree.js'
 import {renderText} from '../text/render.js'
 import {asBlock, hidesContent, isFlex, isInline, showsOwnText, styleOf, type Display} from '../text/style.js'
 import type {LinkRewriter} from './links.js'
 import {Line, type Marks} from './phrasing.js'
-import {readDataTable, type DataTable} from './tables.js'
 
 /** Deeper lists and quotes stay at this level: the serializer recurses, and every level indents every line. */
 const MAX_NESTING = 12

@@ -29,7 +29,7 @@ export class TextWriter {
   }
 
   enterInlineBlock(): void {
-    if (this.wantsSpace) this.put(SPACE)
+    if (this.wantsSpace) this.settle()
     this.edge(0)
   }
 

@@ -1,6 +1,6 @@
-import {nameSet} from '../html/tags.js'
-import type {Node, Tree} from '../html/tree.js'
-import {styleOf} from '../text/style.js'
+import {nameSet} from './html/tags.js'
+import type {Node, Tree} from './html/tree.js'
+import {styleOf} from './text/style.js'
 
 const MAX_COLUMNS = 64
 /** In a table without headers, more than this in one cell is a column of the page, not a datum. */
@@ -47,7 +47,7 @@ export function readDataTable(tree: Tree, table: Node): DataTable | undefined {
     leave() {},
     text(node) {
       const {length} = tree.text(node).trim()
-      if (length > 0) filledCells.at(-1)?.add(cell.node)
+      if (length > 0 && tree.tag(cell.node).kind === 'cell') filledCells.at(-1)?.add(cell.node)
       cell.characters += length
       hasProse ||= cell.characters > MAX_CELL.characters
     },
@@ -57,13 +57,8 @@ export function readDataTable(tree: Tree, table: Node): DataTable | undefined {
   const isData = hasHeaders
     ? fullRows >= 1 || filledCells.filter((cells) => cells.size > 0).length >= 2
     : fullRows >= 2 && !hasProse
-  const grid =
-    isData && !isLayout
-      ? toGrid(
-          tree,
-          rows.filter((row) => row.length > 0),
-        )
-      : undefined
+  if (!isData || isLayout) return undefined
+  const grid = toGrid(tree, rows)
   return grid && {captions, rows: grid}
 }
 
@@ -74,6 +69,7 @@ function toGrid(tree: Tree, rows: Node[][]): DataTable['rows'] | undefined {
   const grid: DataTable['rows'] = []
   let width = 0
   for (const [y, cells] of rows.entries()) {
+    if (cells.length === 0) continue
     const row: (Node | undefined)[] = []
     let x = 0
     for (const cell of cells) {
