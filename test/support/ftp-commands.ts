@@ -9,13 +9,21 @@ const FEATURES = ['EPSV', 'MDTM', 'MFMT', 'MLST type*;size*;modify*;UNIX.mode*;u
 const BEFORE_LOGIN = ['USER', 'PASS', 'AUTH', 'FEAT', 'QUIT']
 
 function onDisk({session, path}: FtpCommand, other = path): Buffer {
-  return Buffer.concat([Buffer.from(session.server.options.root), Buffer.from(posix.resolve(session.cwd, other), 'latin1')])
+  return Buffer.concat([
+    Buffer.from(session.server.options.root),
+    Buffer.from(posix.resolve(session.cwd, other), 'latin1'),
+  ])
 }
 
 function describe(command: FtpCommand, path: string, name: string): Listed {
   const file = onDisk(command, path)
-  const stats = fs.lstatSync(file)
-  return {name, stats, target: stats.isSymbolicLink() ? fs.readlinkSync(file, 'latin1') : undefined}
+  const stats = command.session.server.options.followsLinks ? fs.statSync(file) : fs.lstatSync(file)
+  return {
+    name,
+    path: posix.normalize(path),
+    stats,
+    target: stats.isSymbolicLink() ? fs.readlinkSync(file, 'latin1') : undefined,
+  }
 }
 
 /** The rows that a listing command asks for. */
@@ -56,6 +64,13 @@ const store: Handler = async (command, {cut}) => {
   } finally {
     fs.closeSync(file)
   }
+}
+
+function setTime(command: FtpCommand, timeAndPath: string): string {
+  const [, time = '', path] = /^(\d{14}) (.*)$/s.exec(timeAndPath)!
+  const date = new Date(time.replace(/(....)(..)(..)(..)(..)(..)/, '$1-$2-$3T$4:$5:$6Z'))
+  fs.utimesSync(onDisk(command, path), date, date)
+  return `213 Modify=${time}; ${path}`
 }
 
 /** For commands that change something and have nothing to tell. */
@@ -103,11 +118,15 @@ const HANDLERS: Record<string, Handler> = {
   },
   LIST: (command, {row = unixRow}) => sendRows(command, row),
   NLST: (command) => sendRows(command, ({name}) => name),
-  MLSD: (command) => sendRows(command, mlsdRow),
+  MLSD: (command, {factsRow = mlsdRow}) => sendRows(command, factsRow),
   STAT: (command, {row = unixRow}) => ['213-Status follows:', ...rows(command, row), '213 End of status'].join('\r\n'),
-  MLST: (command) => `250-Facts:\r\n ${mlsdRow(describe(command, command.path, command.path))}\r\n250 End`,
+  MLST: (command, {factsRow = mlsdRow}) =>
+    `250-Facts:\r\n ${factsRow(describe(command, command.path, command.path))}\r\n250 End`,
   SIZE: (command) => `213 ${fileStats(command).size}`,
-  MDTM: (command) => `213 ${timestamp(fileStats(command).mtime)}`,
+  MDTM: (command, {setsTimeBy}) =>
+    setsTimeBy === 'MDTM' && /^\d{14} /.test(command.argument)
+      ? setTime(command, command.argument)
+      : `213 ${timestamp(fileStats(command).mtime)}`,
   REST: act(({session, argument}) => (session.restartAt = Number(argument)), '350 Restarting.'),
   RETR: (command, {cut}) => {
     const offset = takeOffset(command)
@@ -131,13 +150,10 @@ const HANDLERS: Record<string, Handler> = {
     fs.renameSync(onDisk(command, from), onDisk(command))
     return '250 Done.'
   },
-  MFMT: (command) => {
-    const [, time = '', path] = /^(\d{14}) (.*)$/s.exec(command.argument)!
-    const date = new Date(time.replace(/(....)(..)(..)(..)(..)(..)/, '$1-$2-$3T$4:$5:$6Z'))
-    fs.utimesSync(onDisk(command, path), date, date)
-    return `213 Modify=${time}; ${path}`
-  },
-  SITE: (command) => {
+  MFMT: (command) => setTime(command, command.argument),
+  SITE: (command, {setsTimeBy}) => {
+    if (setsTimeBy === 'SITE UTIME' && command.argument.startsWith('UTIME '))
+      return setTime(command, command.argument.slice(6))
     const [, mode, path] = /^CHMOD (\d+) (.*)$/s.exec(command.argument) ?? []
     if (!mode) return '500 Unknown SITE command.'
     fs.chmodSync(onDisk(command, path), parseInt(mode, 8))

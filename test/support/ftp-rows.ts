@@ -2,6 +2,7 @@ import type {Stats} from 'node:fs'
 
 export interface Listed {
   name: string
+  path: string
   stats: Stats
   target?: string
 }

@@ -26,6 +26,12 @@ export interface FtpServerOptions {
   without?: string[]
   /** Writes the rows of LIST and STAT. */
   row?: (entry: Listed) => string
+  /** Writes the rows of MLSD and MLST. */
+  factsRow?: (entry: Listed) => string
+  /** Lists a link as what it leads to. */
+  followsLinks?: boolean
+  /** A further command that sets a time, besides MFMT. */
+  setsTimeBy?: 'SITE UTIME' | 'MDTM'
   /** What `-a` does: show dotfiles (the default), nothing as they always show, or name a file that is not there. */
   dashA?: 'needed' | 'ignored' | 'lists-nothing' | 'refused'
   /** Further logins get `refusal`: a 421 as the greeting, or any other reply to PASS. */
@@ -36,6 +42,10 @@ export interface FtpServerOptions {
   splitReplies?: boolean
   /** What happens to a command that arrives before the last one was answered. By default it waits its turn. */
   earlyCommands?: 'dropped' | 'refused' | 'hang-up' | 'run-at-once'
+  /** `earlyCommands` applies only to those that follow RETR. */
+  onlyDuringTransfers?: boolean
+  /** Drops the spaces at the end of a command. */
+  trims?: boolean
   /** Reads 0xFF as Telnet's escape. */
   telnet?: boolean
   /** PWD names the directory as it was reached, without resolving links. */

@@ -20,6 +20,7 @@ export class FtpSession {
   private turn: Promise<unknown> = Promise.resolve()
   private output: Promise<unknown> = Promise.resolve()
   private unanswered = 0
+  private lastAdmitted = ''
 
   constructor(
     readonly server: FtpServer,
@@ -35,6 +36,11 @@ export class FtpSession {
       server.sessions.delete(this)
       this.socket.end(`${loginLimit.refusal}\r\n`)
     } else void this.reply('220 Ready.')
+  }
+
+  /** A port on which nothing listens. */
+  get clientPort(): number {
+    return this.socket.remotePort!
   }
 
   reply(text: string): Promise<unknown> {
@@ -127,18 +133,23 @@ export class FtpSession {
 
   private admit(line: string): void {
     this.server.log.push(line)
-    const early = this.unanswered > 0 ? this.server.options.earlyCommands : undefined
+    const {earlyCommands, onlyDuringTransfers} = this.server.options
+    const isEarly = this.unanswered > 0 && (!onlyDuringTransfers || this.lastAdmitted.startsWith('RETR'))
+    const early = isEarly ? earlyCommands : undefined
     if (early === 'dropped') return
     if (early === 'hang-up') return this.hangUp()
     if (early === 'refused') return void this.reply('450 One command at a time.')
     this.unanswered++
+    this.lastAdmitted = line
     if (early === 'run-at-once') void this.run(line)
     else this.turn = this.turn.then(() => this.run(line))
   }
 
   private async run(line: string): Promise<void> {
     const text = this.server.options.telnet ? line.replace(/\xff(?:(\xff)|.)/gs, '$1') : line
-    const [, verb = '', argument = ''] = /^([^ ]*) ?(.*)$/s.exec(text)!
+    const [, verb = '', argument = ''] = /^([^ ]*) ?(.*)$/s.exec(
+      this.server.options.trims ? text.replace(/ +$/, '') : text,
+    )!
     const path = posix.resolve(this.cwd, argument)
     const command: FtpCommand = {verb: verb.toUpperCase(), argument, path, session: this}
     let reply: string | true

@@ -164,6 +164,9 @@ export class Control extends FTPContext {
 
   protected override _onControlSocketData(chunk: string): void {
     try {
+      if (this.unanswered[0]?.verb === 'greeting' && chunk.startsWith('SSH-')) {
+        throw new TreeferryError('UNREACHABLE', 'this is an SSH server', {hint: 'Write sftp:// for ftp://.'})
+      }
       for (const reply of this.reader.read(chunk)) this.deliver(reply)
       if (this.unanswered[0]?.verb === 'STAT' && this.reader.unfinished) this.lastProgress = performance.now()
     } catch (error) {

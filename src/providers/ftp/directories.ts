@@ -119,19 +119,20 @@ export class Directories {
     added: string[],
     problems: ListingProblem[],
   ): Promise<string[]> {
-    const spare = new Set(added)
+    const spare = new Set([...added, '.', '..'])
     const unexplained = lines.filter((line) => {
       const name =
         endingsOf(line).find((ending) => spare.has(ending)) ?? line.split(/[ \t]+/).find((word) => spare.has(word))
       return name === undefined || !spare.delete(name)
     })
+    for (const dots of ['.', '..']) spare.delete(dots)
     const found: string[] = []
-    let lost = unexplained.slice(MAX_LINES_PROBED)
+    const lost = unexplained.slice(MAX_LINES_PROBED)
     for (const line of unexplained.slice(0, MAX_LINES_PROBED)) {
       const name = await this.firstThatExists(dir, endingsOf(line).slice(-MAX_WORDS_PROBED))
       if (name !== undefined) found.push(name)
       // Beside rows that NLST has explained, a line without a size or a date is their heading.
-      else if (/\d/.test(line) || added.length === 0) lost = [line, ...lost]
+      else if (/\d/.test(line) || added.length === 0) lost.unshift(line)
     }
     if (lost.length > spare.size) problems.push(unreadRow(lost[0]!))
     return found

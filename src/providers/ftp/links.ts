@@ -28,10 +28,14 @@ export class Links {
   ) {}
 
   /** Keeps the links of a listing, and marks as a link any directory that is one of those above it. */
-  notice(dir: string, directory: Directory): void {
+  async notice(dir: string, directory: Directory): Promise<void> {
     this.tables.set(dir, Promise.resolve(tableOf(directory)))
     if (directory.unique) this.uniques.set(dir, directory.unique)
     const subdirectories = directory.rows.filter((row) => row.type === 'directory' && row.unique)
+    if (subdirectories.length > 0 && !this.uniques.has(dir)) {
+      const found = await this.probes.examine(dir)
+      if (!(found instanceof Refusal) && found.unique) this.uniques.set(dir, found.unique)
+    }
     // A server that gives everything the same value says nothing by it.
     const files = new Set(directory.rows.filter(({type}) => type === 'file').map(({unique}) => unique))
     for (const row of subdirectories.filter(({unique}) => !files.has(unique) && /[1-9a-f]/i.test(unique!))) {

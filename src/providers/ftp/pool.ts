@@ -28,6 +28,7 @@ export class Pool {
   private readonly idle = new Set<Connection>()
   private readonly waiters: Waiter[] = []
   private dialling = 0
+  private growing?: NodeJS.Immediate
   private limit = {size: Infinity, until: 0}
   private refusedLogins = 0
   private ended?: TreeferryError
@@ -95,6 +96,12 @@ export class Pool {
       if (!connection) break
       this.waiters.shift()!.resolve(connection)
     }
+    // A connection that is only being handed a question is free again by then.
+    if (this.waiters.length > 0) this.growing ??= setImmediate(() => this.growAsNeeded())
+  }
+
+  private growAsNeeded(): void {
+    this.growing = undefined
     const size = Math.min(this.options.size, performance.now() < this.limit.until ? this.limit.size : Infinity)
     // Doubling keeps the refused logins few, which matters where they are counted towards a ban.
     const wanted = Math.min(this.waiters.length, size - this.open.size, Math.max(this.open.size, 1))

@@ -80,7 +80,7 @@ export class Probes {
     const {mtime, mtimePrecision, exactTime} = own?.exactTime ? own : timeIn(MDTM)
     const facts = {type, mtime, mtimePrecision, exactTime, mode: own?.mode}
     if (type === 'file') return {...facts, size: size ?? own?.size}
-    return {...facts, realPath: PWD && succeeded(CWD!) ? directoryIn(PWD) : undefined}
+    return {...facts, unique: listed?.unique, realPath: PWD && succeeded(CWD!) ? directoryIn(PWD) : undefined}
   }
 
   /** Where a directory really is, as far as the server tells. */

@@ -45,7 +45,7 @@ export class FtpProvider implements Provider {
     const {codec} = site
     const path = site.locate(dir)
     const directory = await site.directories.read(path).catch((error: unknown) => site.explain(error, path))
-    this.links.notice(path, directory)
+    await this.links.notice(path, directory)
     await this.sharpen(dir, directory)
     const problems = directory.problems.map((problem) => ({
       ...problem,

@@ -20,7 +20,7 @@ export class FtpWriter implements Writer {
     this.attributes = new AttributeCommands(site.traits)
   }
 
-  /** Turns false once the server has refused to resume, so that the next try starts afresh. */
+  /** Turns false once the server has refused to resume, so that later uploads do not count on it. */
   get writesFromOffset(): boolean {
     return this.canResume
   }
@@ -106,7 +106,8 @@ export class FtpWriter implements Writer {
       return this.upload(connection, path, content, offset)
     }
     this.canResume = false
-    throw refusal.with({transient: true})
+    // This code tells the engine that the partial file is of no use.
+    throw new TreeferryError('SHORT_TRANSFER', refusal.message, {transient: true})
   }
 
   /** Sets the attributes, asks for the facts and for the next port, all in one round trip where the server allows. */

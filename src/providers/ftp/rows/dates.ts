@@ -65,7 +65,7 @@ export function timeOf(year: number, month: number, day: number, clock?: string)
 
 /** The latest such moment that is not in the future, allowing for the server's zone and clock. */
 export function timeWithoutYear(month: number, day: number, clock: string, now: number): Time {
-  const latest = now + 2 * DAY
+  const latest = now + DAY
   const year = new Date(latest).getUTCFullYear()
   return [year, year - 1].map((year) => timeOf(year, month, day, clock)).find(({mtime}) => mtime! <= latest) ?? {}
 }

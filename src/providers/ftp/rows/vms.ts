@@ -2,7 +2,7 @@ import {englishMonth, timeOf} from './dates.js'
 import type {Row} from './row.js'
 
 const NAME = String.raw`^(?<name>[^ ;]+);\d+`
-const DETAILS = String.raw`\d+(?:/\d+)? +(?<day>\d\d?)-(?<month>[a-z]{3})-(?<year>\d{4}) +(?<clock>\d\d?:\d\d(?::\d\d)?)`
+const DETAILS = String.raw`[\d*]+(?:/[\d*]+)? +(?<day>\d\d?)-(?<month>[a-z]{3})-(?<year>\d{4}) +(?<clock>\d\d?:\d\d(?::\d\d)?)`
 const VMS_ROW = new RegExp(String.raw`${NAME}[ \t]+(?:${DETAILS}|<?%[A-Z]+-|no privilege|insufficient priv)`, 'i')
 
 /** A long name has its details on the next line. */
