@@ -2,6 +2,7 @@ import {constants} from 'node:buffer'
 import {gunzipSync} from 'node:zlib'
 import {TreeferryError} from '../errors.js'
 import {imposedEncoding, toUtf8, type EncodingHints} from './encoding/decode.js'
+import {pageTooLarge} from './settings.js'
 
 const SNIFF_LENGTH = 1024
 /** Random bytes have one control character in ten; text has next to none. */
@@ -10,11 +11,6 @@ const CONTROLS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
 const SIGNATURE =
   /^(?:%PDF-|\x89PNG|GIF8[79]a|\xff\xd8\xff|PK\x03\x04|\xd0\xcf\x11\xe0|\x7fELF|\x1f\x8b|\xfd7zXZ|BZh\d1AY)/
 const STARTS_AS_HTML = /^\s*<(?:!doctype|!--|\?xml|[a-z][a-z\d]{0,9}>|(?:html|head|body|meta|div|table|font|p|a)\s)/i
-
-export function pageTooLarge(maxPageSize: number, how = 'is'): TreeferryError {
-  const limit = maxPageSize % 2 ** 20 === 0 ? `${maxPageSize / 2 ** 20} MiB` : `${maxPageSize} bytes`
-  return new TreeferryError('TOO_LARGE', `the page ${how} over the limit of ${limit}`, {hint: 'Raise --max-page-size.'})
-}
 
 /** A file's content as UTF-8 markup. Throws TOO_LARGE or NOT_HTML. */
 export function readMarkup(content: Uint8Array, maxPageSize: number, hints: EncodingHints): Buffer {

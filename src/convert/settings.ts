@@ -1,9 +1,14 @@
-import {usageError} from '../errors.js'
+import {TreeferryError, usageError} from '../errors.js'
 import type {PageSettings} from './types.js'
 
 /** Whether pages pass through libraries whose time and memory we cannot bound. */
 export function needsLibraries({format, select, drop, main}: PageSettings): boolean {
   return format === 'markdown' || main || select.length > 0 || drop.length > 0
+}
+
+export function pageTooLarge(maxPageSize: number, how = 'is'): TreeferryError {
+  const limit = maxPageSize % 2 ** 20 === 0 ? `${maxPageSize / 2 ** 20} MiB` : `${maxPageSize} bytes`
+  return new TreeferryError('TOO_LARGE', `the page ${how} over the limit of ${limit}`, {hint: 'Raise --max-page-size.'})
 }
 
 /** Rejects with USAGE for an unknown encoding or a selector that cannot be used. */

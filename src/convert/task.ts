@@ -1,7 +1,9 @@
 import {toTreeferryError} from '../errors.js'
 import {readWholeFile, writeWholeFile} from '../providers/local/whole-file.js'
+import type {Facts} from '../providers/provider.js'
 import type {OutputNames} from './output-names.js'
 import type {PageConverter} from './page.js'
+import {pageTooLarge} from './settings.js'
 import type {PageSettings, Task, TaskResult} from './types.js'
 
 export interface RunnerOptions {
@@ -22,13 +24,19 @@ export async function loadTaskRunner(
 
   return ({from, page, to}) => {
     try {
-      const limit = page && settings ? settings.maxPageSize : Infinity
-      const {bytes, facts: read} =
-        typeof from === 'string' ? readWholeFile(from, limit) : {bytes: from, facts: undefined}
+      const {bytes, facts: read} = load(from, page && settings ? settings.maxPageSize : Infinity)
       const output = page && convertPage ? guard(bytes.length, () => convertPage(bytes, page)) : bytes
       return to ? {read, written: writeWholeFile(output, to)} : {read, bytes: new Uint8Array(output)}
     } catch (error) {
       throw toTreeferryError(error)
     }
+  }
+}
+
+function load(from: Task['from'], limit: number): {bytes: Uint8Array; facts?: Facts} {
+  try {
+    return typeof from === 'string' ? readWholeFile(from, limit) : {bytes: from}
+  } catch (error) {
+    throw toTreeferryError(error).code === 'TOO_LARGE' ? pageTooLarge(limit) : error
   }
 }

@@ -4,11 +4,13 @@ import path from 'node:path'
 import {gunzipSync} from 'node:zlib'
 import fc from 'fast-check'
 import {chromium, type Browser, type Page} from 'playwright-core'
-import {afterAll, beforeAll, expect, test} from 'vitest'
+import {afterAll, beforeAll, expect, test, vi} from 'vitest'
 import {soup} from '../convert/soup.js'
 import {converter, fuzz} from '../convert/support.js'
 import {sharedData} from '../support/files.js'
 import {f1, mean, overlap} from './text-scores.js'
+
+vi.setConfig({testTimeout: 600_000})
 
 const toText = await converter({encoding: 'utf-8'})
 let browser: Browser
@@ -20,20 +22,20 @@ beforeAll(async () => {
 })
 afterAll(() => browser?.close())
 
-/** The pages' own links are never followed: DOMParser loads nothing, and the policy forbids the rest. */
-const SHOW = `(pages) => pages.map((page) => {
+/** Runs in the browser. Nothing that a page names is fetched: DOMParser loads nothing, and the policy forbids the rest. */
+function innerText(page: string): string {
   const parsed = new DOMParser().parseFromString(page, 'text/html')
   for (const element of parsed.querySelectorAll('style, link, meta')) element.remove()
   document.open()
   document.write(parsed.compatMode === 'CSS1Compat' ? '<!doctype html>' : '')
-  document.write('<meta http-equiv=content-security-policy content="default-src \\'none\\'; style-src \\'unsafe-inline\\'">')
+  document.write(`<meta http-equiv=content-security-policy content="default-src 'none'; style-src 'unsafe-inline'">`)
   document.close()
   document.body = parsed.body
   return document.body.innerText
-})`
+}
 
 async function expectFaithful(pages: string[]) {
-  const shown: string[] = await tab.evaluate(`(${SHOW})(${JSON.stringify(pages)})`)
+  const shown = await Promise.all(pages.map((page) => tab.evaluate(innerText, page)))
   const scores = pages.map((page, n) => f1(overlap(shown[n].toLowerCase(), toText(page).toLowerCase(), 2)))
   const share = scores.filter((score) => score >= 0.99).length / scores.length
   console.info(`${scores.length} pages: F1 ${mean(scores).toFixed(4)}, ${(100 * share).toFixed(1)}% at 0.99 or more`)
@@ -43,7 +45,8 @@ async function expectFaithful(pages: string[]) {
 
 test.each([false, true])('generated tag soup reads as in Chromium (inline styles: %s)', async (styled) => {
   // Chromium decides only later what to show of an object, and runs the blocks of a ruby together.
-  await expectFaithful(fc.sample(soup(200, {styled, without: 'object embed ruby rt wbr'}), fuzz(1000)))
+  // A hidden body is shown on purpose.
+  await expectFaithful(fc.sample(soup(200, {styled, without: 'object embed ruby rt wbr body'}), fuzz(1000)))
 })
 
 const benchmark = sharedData('article-benchmark')

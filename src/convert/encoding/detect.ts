@@ -35,12 +35,14 @@ const CONTEXT_LENGTH = 40
 const WESTERN_SIGNS =
   /[\x80\x85\x91-\x97\x99\xa0\xa7\xa9\xab\xad\xae\xb0\xb7\xbb]|(?<![a-z])[\xa3\xb1\xbc-\xbe](?![a-z])/gi
 const MIN_EVIDENCE = 3
+/** No other encoding starts a number with this byte. */
+const PRICE_IN_POUNDS = /(?:^|[\t\n (])\xa3\d/
 
 /** A guess for a page that declares nothing and is not UTF-8. */
 export function detectEncoding(bytes: Buffer): string {
   const sample = sampleText(bytes.toString('latin1'))
   const evidence = new Set(sample.replace(WESTERN_SIGNS, '').match(HIGH_BYTE))
-  if (evidence.size < MIN_EVIDENCE) return WESTERN
+  if (evidence.size < MIN_EVIDENCE || PRICE_IN_POUNDS.test(sample)) return WESTERN
   // Loaded this late because its models take 60 MB.
   const {chardet} = createRequire(import.meta.url)('jschardet') as typeof JsChardet
   const options = {includeEncodings: Object.keys(CANDIDATES), compatNames: false}

@@ -51,9 +51,12 @@ export class ActiveFormatting {
 
   private areIdentical(a: OpenElement, b: OpenElement): boolean {
     const {tree} = this
-    const attributes = ({node}: OpenElement): Buffer => tree.bytes.subarray(tree.start(node), tree.end(node))
-    const length = ({node}: OpenElement): number => tree.end(node) - tree.start(node)
-    return a.tag === b.tag && length(a) === length(b) && attributes(a).equals(attributes(b))
+    const aStart = tree.start(a.node)
+    const bStart = tree.start(b.node)
+    let left = tree.end(a.node) - aStart
+    if (a.tag !== b.tag || left !== tree.end(b.node) - bStart) return false
+    while (left > 0 && tree.bytes[aStart + left - 1] === tree.bytes[bStart + left - 1]) left--
+    return left === 0
   }
 
   forget(element: OpenElement): void {

@@ -1,0 +1,102 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import {describe, expect, onTestFinished, test} from 'vitest'
+import {createPool} from '../../src/convert/pool.js'
+import type {ThreadLimits} from '../../src/convert/thread.js'
+import type {PageSettings, PoolOptions, Task} from '../../src/convert/types.js'
+import {readTree, scratch} from '../support/files.js'
+import {pageSettings} from './support.js'
+
+const page = {source: 0, path: 'p.html', output: 'p.txt'}
+
+function start(settings: Partial<PageSettings>, options: Partial<PoolOptions> = {}, limits?: ThreadLimits) {
+  const defaults = {expected: {files: 3, bytes: 100}, signal: new AbortController().signal}
+  const pool = createPool({settings: pageSettings(settings), ...defaults, ...options}, limits)
+  onTestFinished(() => pool.close())
+  return pool
+}
+
+function task(from: Task['from'], dir: string, name: string): Task {
+  return {from, page, to: {path: path.join(dir, name), temporaryPath: path.join(dir, `${name}.part`)}}
+}
+
+describe.each([
+  ['in this thread', {files: 3, bytes: 100}],
+  ['on workers', {files: 10_000, bytes: 1e9}],
+])('%s', (_where, expected) => {
+  test('gives each task its own result', async () => {
+    const pool = start({}, {expected})
+    const numbers = Array.from({length: 500}, (_, n) => n)
+    const results = await Promise.all(numbers.map((n) => pool.run({from: Buffer.from(`<p>${n}`), page})))
+    expect(results.map(({bytes}) => Buffer.from(bytes!).toString())).toEqual(numbers.map((n) => `${n}\n`))
+  })
+
+  test('converts and copies files, and a failure keeps the old output', async () => {
+    const source = scratch({'a.html': '<p>a', 'binary.html': '%PDF-1.4', 'large.html': 'x'.repeat(101)})
+    const out = scratch({binary: 'old'})
+    const pool = start({maxPageSize: 100}, {expected})
+    const from = (name: string) => task(path.join(source, `${name}.html`), out, name)
+    const tasks = [
+      ...['a', 'binary', 'large', 'missing'].map(from),
+      {...task(path.join(source, 'large.html'), out, 'copy'), page: undefined},
+    ]
+    const results = await Promise.all(tasks.map((each) => pool.run(each).catch((error: unknown) => error)))
+    expect(results).toMatchObject([
+      {read: {size: 4}, written: {size: 2}},
+      {code: 'NOT_HTML'},
+      {code: 'TOO_LARGE', hint: 'Raise --max-page-size.'},
+      {code: 'NOT_FOUND'},
+      {written: {size: 101}},
+    ])
+    expect(readTree(out)).toEqual({a: 'a\n', binary: 'old', copy: 'x'.repeat(101)})
+  })
+
+  test('after an abort, the files are exactly those reported as written', async () => {
+    const out = scratch()
+    const controller = new AbortController()
+    const pool = start({}, {expected, signal: controller.signal})
+    const written: string[] = []
+    const results = await Promise.allSettled(
+      Array.from({length: 2000}, async (_, n) => {
+        await pool.run(task(Buffer.from('<p>a'), out, `${n}`))
+        written.push(`${n}`)
+        controller.abort()
+      }),
+    )
+    await pool.close()
+    expect(results.at(-1)).toMatchObject({reason: {code: 'INTERRUPTED'}})
+    expect(fs.readdirSync(out).sort()).toEqual(written.sort())
+  })
+})
+
+describe('a worker that', () => {
+  // Matching this selector tries every way to choose eight of the 300 siblings.
+  const endless = {settings: {drop: [`nav${' ~ br'.repeat(8)}`]}, html: '<br>'.repeat(300)}
+
+  async function runBetweenGoodPages(settings: Partial<PageSettings>, html: string, limits: ThreadLimits) {
+    const out = scratch({bad: 'old'})
+    const pool = start(settings, {}, limits)
+    const pages = Object.entries({before: '<p>a', bad: html, after: '<p>b', last: '<p>c'})
+    const results = await Promise.allSettled(pages.map(([name, from]) => pool.run(task(Buffer.from(from), out, name))))
+    expect(readTree(out)).toEqual({before: 'a\n', bad: 'old', after: 'b\n', last: 'c\n'})
+    return results[1]
+  }
+
+  test('hangs fails that one page', async () => {
+    expect(await runBetweenGoodPages(endless.settings, endless.html, {msPerMib: 2000, heapMib: 512})).toMatchObject({
+      reason: {code: 'CONVERT_FAILED', message: 'not converted after 2 s'},
+    })
+  })
+
+  test('runs out of memory fails that one page', async () => {
+    const limits = {msPerMib: 60_000, heapMib: 48}
+    expect(await runBetweenGoodPages({drop: ['nav']}, '<p>a'.repeat(250_000), limits)).toMatchObject({
+      reason: {code: 'CONVERT_FAILED', message: 'the converter ran out of memory'},
+    })
+  })
+
+  test('hangs does not delay an abort', async () => {
+    const pool = start(endless.settings, {signal: AbortSignal.timeout(2000)}, {msPerMib: 1e9, heapMib: 512})
+    await expect(pool.run({from: Buffer.from(endless.html), page})).rejects.toMatchObject({code: 'INTERRUPTED'})
+  })
+})
