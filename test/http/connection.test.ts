@@ -174,6 +174,15 @@ describe('a proxy', () => {
     expect(Boolean(proxyFor(new URL('http://www.site.example/')))).toBe(used)
   })
 
+  test.each(['http', 'https'])('that is down is named, for %s', async (scheme) => {
+    const {server, url} = await serve({})
+    await new Promise((closed) => server.close(closed))
+    vi.stubEnv(`${scheme}_proxy`, url)
+    await expect(open(`${url.replace('http', scheme)}/a.zip`)).rejects.toThrow(
+      `cannot reach the proxy ${new URL(url).host}`,
+    )
+  })
+
   test('of another kind is refused without showing its password', async () => {
     vi.stubEnv('all_proxy', 'socks5://me:secret@127.0.0.1:1')
     const error = await open((await serve({})).url).catch((error) => error)

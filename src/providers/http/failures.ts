@@ -3,8 +3,8 @@ import {toTreeferryError, TreeferryError, type ErrorCode, type ErrorDetails} fro
 
 const BAD_CERTIFICATE = /CERT|UNABLE_TO_VERIFY|INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED/
 const LOGIN_HINT =
-  'Only basic authentication is supported. Put the user in the URL, and the password in TREEFERRY_PASSWORD or ' +
-  '~/.netrc. Neither follows a redirect to another origin.'
+  'Check the user in the URL, and the password in TREEFERRY_PASSWORD or ~/.netrc. They are sent as basic ' +
+  'authentication, and never follow a redirect to another origin.'
 const BUSY_HINT = 'Try again later, or lower --connections.'
 
 const STATUSES: Record<number, [ErrorCode, ErrorDetails?]> = {

@@ -44,7 +44,7 @@ function unpack(packed: string, urls: string[]): string[] {
 export class Memo {
   private oldUrls: string[] = []
   private readonly oldRows = new Map<string, string>()
-  private readonly table = new UrlTable()
+  private table = new UrlTable()
   private readonly rows = new Map<string, string>()
   /** The files that directory indexes named in the last run. */
   readonly formerlyListed: string[] = []
@@ -88,13 +88,16 @@ export class Memo {
     this.rows.set(url, JSON.stringify([this.table.idOf(url), listed, file, packed] satisfies Row))
   }
 
-  /** After an incomplete crawl, what was not reached stays as it was. */
+  /** After an incomplete crawl, what was not reached stays as it was. The memo is empty afterwards, to free memory. */
   async save({complete}: {complete: boolean}): Promise<void> {
     if (!complete) {
       const listed = new Set(this.formerlyListed)
       for (const url of this.oldRows.keys()) if (!this.rows.has(url)) this.remember(this.recall(url)!, listed.has(url))
     }
     const text = [FORMAT, JSON.stringify(this.table.urls), ...this.rows.values(), FORMAT].join('\n')
+    this.oldUrls = []
+    this.table = new UrlTable()
+    for (const rows of [this.oldRows, this.rows]) rows.clear()
     await this.store.save(text)
   }
 }

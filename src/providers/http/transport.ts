@@ -10,6 +10,7 @@ import {timeoutError} from './failures.js'
 import {proxyFor, proxyHeaders} from './proxy.js'
 
 const MAX_HEADER_BYTES = 128 * 1024
+const PROXY_HINT = 'Check http_proxy, https_proxy and no_proxy.'
 
 export interface Request {
   method: 'GET' | 'HEAD'
@@ -55,7 +56,13 @@ export class Transport {
   async send(address: string, request: Request): Promise<IncomingMessage> {
     const url = new URL(address)
     if (!this.routes.has(url.origin)) this.routes.set(url.origin, this.findRoute(url))
-    return this.exchange(await this.routes.get(url.origin)!, url, request)
+    try {
+      return await this.exchange(await this.routes.get(url.origin)!, url, request)
+    } catch (thrown) {
+      const {syscall} = thrown as NodeJS.ErrnoException
+      const proxy = (syscall === 'connect' || syscall === 'getaddrinfo') && proxyFor(url)
+      throw proxy ? proxyError(proxy, thrown) : thrown
+    }
   }
 
   private exchange(route: Route, url: URL, request: Request): Promise<IncomingMessage> {
@@ -138,9 +145,14 @@ export class Transport {
   }
 }
 
+function proxyError({host}: URL, thrown: unknown): TreeferryError {
+  const error = toTreeferryError(thrown)
+  return error.with({message: `cannot reach the proxy ${host}: ${error.message}`, hint: PROXY_HINT})
+}
+
 function tunnelError(status: number): TreeferryError {
   return new TreeferryError(status === 407 ? 'LOGIN_FAILED' : 'UNREACHABLE', `the proxy answered ${status}`, {
     transient: status >= 500,
-    hint: 'Check https_proxy and no_proxy.',
+    hint: PROXY_HINT,
   })
 }
