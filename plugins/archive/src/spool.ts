@@ -69,7 +69,10 @@ export class SpooledStream implements RandomAccess {
   }
 
   async *read(start: number, length: number): Bytes {
-    if (this.gapStarts.has(start)) return yield* (this.whole ??= new SpooledStream(this.open)).read(start, length)
+    if (this.gapStarts.has(start)) {
+      yield* (this.whole ??= new SpooledStream(this.open)).read(start, length)
+      return
+    }
     while (length > 0 && this.filled < start + length) await (this.filling ??= this.fillNext())
     yield* this.spool.read(start, length)
   }
