@@ -5,7 +5,7 @@ import {connectionLost, Refusal, STATUS} from './failures.js'
 import {SftpInternals} from './internals.js'
 import type {Link} from './ssh/connector.js'
 
-const WATCHES_PER_TIMEOUT = 5
+const WATCHES_PER_TIMEOUT = 10
 const ASCII = /^[\0-\x7f]*$/
 
 /** A server may leave out any of them. */

@@ -4,6 +4,7 @@ import {sshStrings, WireReader} from './ssh/wire.js'
 
 /** ssh2 grants 2 MiB, which caps a channel at 2 MiB a round trip. Nothing comes unasked in SFTP, so more is safe. */
 const WINDOW_BYTES = 64 * 1024 * 1024
+const BATCH_BYTES = 32 * 1024
 /** The length, type and id of a packet. */
 const HEADER_BYTES = 9
 /** For each flag of a file's attributes, the bytes that it adds. */
@@ -14,18 +15,22 @@ type RefusalHandler = (protocol: unknown, methods: string[], partial: boolean) =
 
 interface Protocol {
   _remoteIdentRaw: Buffer
+  /** Unset once the connection is gone. */
+  _destruct?: unknown
   _handlers: {USERAUTH_FAILURE: RefusalHandler}
   channelWindowAdjust(channel: number, bytes: number): void
+  channelData(channel: number, bytes: Buffer): void
+  channelClose(channel: number): void
 }
 
 interface Insides {
-  _protocol: Protocol
+  _protocol: Pick<Protocol, 'channelData' | 'channelClose'>
   _extensions: Record<string, string>
   _maxReadLen: number
   _maxWriteLen: number
   maxOpenHandles?: number
   incoming: {window: number}
-  outgoing: {id: number; window: number}
+  outgoing: {id: number; window: number; packetSize: number}
   /** Packets that wait for the server's window, and what sends them. */
   _buffer: Buffer[]
   _waitWindow: boolean
@@ -42,13 +47,42 @@ export function onLoginRefusal(client: Client, listener: (methods: string[], par
   }
 }
 
-/** What ssh2's SFTP object knows but does not tell, and its two gaps: the window, and names that are not UTF-8. */
+/** Sends the requests of one turn of the event loop in as few SSH packets as hold them: each costs a new cipher. */
+function batching(protocol: Protocol, {id, packetSize}: Insides['outgoing']): Insides['_protocol'] {
+  let held: Buffer[] = []
+  let heldBytes = 0
+  const flush = (): void => {
+    if (held.length > 0) protocol.channelData(id, held.length === 1 ? held[0]! : Buffer.concat(held, heldBytes))
+    held = []
+    heldBytes = 0
+  }
+  let isDue = false
+  const flushWhenDue = (): void => {
+    isDue = false
+    if (protocol._destruct) flush()
+  }
+  return {
+    channelData(_, bytes) {
+      if (heldBytes + bytes.length > Math.min(packetSize, BATCH_BYTES)) flush()
+      held.push(bytes)
+      heldBytes += bytes.length
+      if (!isDue) setImmediate(flushWhenDue)
+      isDue = true
+    },
+    channelClose: () => protocol.channelClose(id),
+  }
+}
+
+/** What ssh2's SFTP object knows but does not tell, and its gaps: the window, batching, names that are not UTF-8. */
 export class SftpInternals {
   private readonly insides: Insides
+  private readonly protocol: Protocol
   private lastPacket?: Buffer
 
   constructor(sftp: SFTPWrapper) {
     this.insides = sftp as unknown as Insides
+    this.protocol = this.insides._protocol as Protocol
+    this.insides._protocol = batching(this.protocol, this.insides.outgoing)
     let current: Buffer | undefined
     Object.defineProperty(sftp, '_pkt', {
       get: () => current,
@@ -60,7 +94,7 @@ export class SftpInternals {
   }
 
   get software(): string {
-    return this.insides._protocol._remoteIdentRaw.toString()
+    return this.protocol._remoteIdentRaw.toString()
   }
 
   get limits(): {read: number; write: number; handles: number} {
@@ -78,9 +112,9 @@ export class SftpInternals {
   }
 
   keepWindowOpen(): void {
-    const {incoming, outgoing, _protocol: protocol} = this.insides
+    const {incoming, outgoing} = this.insides
     if (incoming.window > WINDOW_BYTES / 2) return
-    protocol.channelWindowAdjust(outgoing.id, WINDOW_BYTES - incoming.window)
+    this.protocol.channelWindowAdjust(outgoing.id, WINDOW_BYTES - incoming.window)
     incoming.window = WINDOW_BYTES
   }
 

@@ -6,7 +6,7 @@ import {Handles} from './handles.js'
 import type {Connector} from './ssh/connector.js'
 
 /** Below the 1,024 open files that most systems give a server's process. */
-export const MAX_OPEN_FILES = 512
+export const MAX_OPEN_FILES = 1000
 /** A session that ends this soon, under load, may have been ended by the load. */
 const SHORT_LIFE_MS = 30_000
 const FEW_FILES = 8

@@ -211,8 +211,15 @@ class Handshake {
   }
 
   private close(): void {
-    if (this.stage !== 'connecting') this.client?.end()
-    this.stream?.destroy()
-    this.via?.close()
+    try {
+      if (this.stage !== 'connecting') this.client?.end()
+    } catch {
+      // After a fault in the protocol, ssh2 cannot even say goodbye.
+    }
+    // The goodbye is sent in this turn of the event loop, and no answer is waited for.
+    setImmediate(() => {
+      this.stream?.destroy()
+      this.via?.close()
+    })
   }
 }

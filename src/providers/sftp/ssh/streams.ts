@@ -10,21 +10,22 @@ import {printable} from './questions.js'
 const KEEP_ALIVE_MS = 30_000
 const MAX_PROXY_MESSAGE = 500
 
-/** ssh2 writes each packet in up to three pieces. Here all that one turn of the event loop writes is one system call. */
-class BatchingSocket extends net.Socket {
-  override write(chunk: Uint8Array): boolean {
-    if (this.writableCorked === 0) {
-      this.cork()
-      setImmediate(() => this.uncork())
+/** ssh2 writes each packet in up to three pieces. This makes one system call of them. */
+function batchWrites(socket: net.Socket): void {
+  const write = socket.write.bind(socket)
+  socket.write = (chunk: Uint8Array) => {
+    if (socket.writableCorked === 0) {
+      socket.cork()
+      process.nextTick(() => socket.uncork())
     }
-    return super.write(chunk)
+    return write(chunk)
   }
 }
 
 /** Resolves once the TCP handshake is under way, not when it is done. */
 export async function dial({hostname, port}: Host): Promise<Duplex> {
-  const socket = new BatchingSocket().setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS)
-  socket.connect({host: hostname, port})
+  const socket = net.connect({host: hostname, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS})
+  batchWrites(socket)
   await new Promise((resolve) => process.nextTick(resolve))
   return socket
 }
