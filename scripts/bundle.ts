@@ -10,6 +10,7 @@ const ENTRY_POINTS = [
   'terminal/oclif/help',
   'commands/index',
   'convert/worker',
+  'engine/seal/worker',
 ]
 
 /**

@@ -3,7 +3,7 @@ import {inTreeOrder} from '../layout/order.js'
 import {settleComparisons} from './apply/compare.js'
 import {withContents} from './apply/contents.js'
 import type {Deletion, Output} from './plan/types.js'
-import {withPlan} from './prepare.js'
+import {planRun, withPlaces} from './prepare.js'
 
 /** A check is the plan of the sync that would leave no difference. */
 const AS_A_PLAN: SyncOptions = {
@@ -20,7 +20,8 @@ export function check(
   dest: Location,
   options: SyncOptions = {},
 ): Promise<CheckResult> {
-  return withPlan(sources, dest, {...options, ...AS_A_PLAN}, async (run) => {
+  return withPlaces(sources, dest, {...options, ...AS_A_PLAN}, async (places) => {
+    const run = await planRun(places)
     const {plan, situation, session} = run
     // With no record to go by, only its content can tell whether a converted file is right.
     const isUnknown = ({existing, record}: Output): boolean =>

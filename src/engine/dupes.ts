@@ -8,7 +8,7 @@ import {shownPath, type SourceFile, storedEntry} from './source.js'
 
 /** Files, or with `dirs` directories, that have the same content. Reads only files whose sizes match. */
 export function dupes(sources: Location | readonly Location[], options: DupesOptions = {}): Promise<DupesResult> {
-  return inspect(sources, {...options, willRead: true}, async (inspection) => {
+  return inspect(sources, options, true, async (inspection) => {
     const files = distinctFiles(inspection, options)
     const digestsOf = (wanted: readonly SourceFile[]): Promise<Map<SourceFile, string>> =>
       readDigests(inspection, wanted)

@@ -1,4 +1,4 @@
-import type {FilterOptions, RunOptions, SyncOptions} from '../api.js'
+import type {SyncOptions} from '../api.js'
 import {checkPageSettings} from '../convert/settings.js'
 import {CONVERTER_REVISION, DEFAULT_MAX_PAGE_SIZE, type PageSettings} from '../convert/types.js'
 import {shortDigest} from '../digest.js'
@@ -28,41 +28,11 @@ export interface Job {
   plainMirror: boolean
 }
 
-const LEAST_VALUES = {
-  connections: 1,
-  retries: 0,
-  minDepth: 0,
-  maxDepth: 0,
-  minSize: 0,
-  maxSize: 0,
-  maxDelete: 0,
-  maxPageSize: 1,
-  bwlimit: 0,
-  timeout: 0.001,
-} as const
-
-function flagOf(option: string): string {
-  return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`
-}
-
-/** What every command needs checked, for callers that no flag parser stands in front of. */
-export function checkValues(options: RunOptions & FilterOptions): void {
-  const values: SyncOptions = options
-  for (const [option, least] of Object.entries(LEAST_VALUES)) {
-    const value = values[option as keyof typeof LEAST_VALUES]
-    if (value !== undefined && !(value >= least)) throw usageError(`${flagOf(option)} must be ${least} or more`)
-  }
-  if (![undefined, 'skip', 'follow', 'copy'].includes(options.links))
-    throw usageError('--links must be skip, follow or copy')
-  if (![undefined, 'text', 'markdown'].includes(values.convert)) throw usageError('--convert must be text or markdown')
-}
-
 async function pageSettingsOf(options: SyncOptions): Promise<PageSettings | undefined> {
   const {convert, select = [], drop = [], main = false, encoding, maxPageSize = DEFAULT_MAX_PAGE_SIZE} = options
   if (!convert) {
     const given = Object.entries({select: select.length, drop: drop.length, main, encoding}).find(([, value]) => value)
-    if (given)
-      throw usageError(`${flagOf(given[0])} applies to converted pages`, 'Add --convert text or --convert markdown.')
+    if (given) throw usageError(`--${given[0]} applies to converted pages`, 'Add --convert text or --convert markdown.')
     return undefined
   }
   const settings = {format: convert, select, drop, main, encoding, maxPageSize}
@@ -71,7 +41,6 @@ async function pageSettingsOf(options: SyncOptions): Promise<PageSettings | unde
 }
 
 export async function prepareJob(options: SyncOptions): Promise<Job> {
-  checkValues(options)
   if (options.move && options.deleteExtra) {
     throw usageError('--move cannot go with --delete-extra, which would delete what earlier runs moved')
   }

@@ -1,5 +1,4 @@
 import type {ListedEntry, ListOptions, ListResult, Location} from '../api.js'
-import {usageError} from '../errors.js'
 import {inTreeOrder} from '../layout/order.js'
 import {depthOf, parentOf} from '../paths.js'
 import {inspect, type Inspection} from './inspect.js'
@@ -8,8 +7,7 @@ import type {SourceFile} from './source.js'
 /** Every file of `source` that the filters take, in the order that `sync` would use. */
 export async function list(source: Location, options: ListOptions = {}): Promise<ListResult> {
   const {summary: depth} = options
-  if (depth !== undefined && !(Number.isInteger(depth) && depth >= 0)) throw usageError('--summary must be 0 or more')
-  return inspect(source, {...options, willRead: false}, (inspection) => {
+  return inspect(source, options, false, (inspection) => {
     const {files, session} = inspection
     return {
       files: files.length,

@@ -14,11 +14,13 @@ import {makePlan} from './plan/plan.js'
 import type {Plan, Situation} from './plan/types.js'
 import {makeWishes} from './plan/wishes.js'
 import {scan} from './scan.js'
+import type {Seal} from './seal/seal.js'
 import {Session} from './session.js'
 import {locationsOf, openSources, shownPath, type Source} from './source.js'
 import {foldsNames, survey} from './survey.js'
 
-interface Places {
+/** The open locations of a job. */
+export interface Places {
   session: Session
   job: Job
   sources: Source[]
@@ -29,52 +31,59 @@ interface Places {
   overlaps: Overlaps
 }
 
-/** A planned job, with its locations still open. */
+/** A planned job. */
 export interface Run extends Places {
   ledger: Ledger
   situation: Situation
   plan: Plan
+  seal?: Seal
 }
 
-/** Scans and plans, then calls `use`. Unless this is a dry run, DEST is locked throughout. */
-export function withPlan<T>(
+/** Opens the locations and calls `use`. Unless this is a dry run, DEST is locked throughout. */
+export function withPlaces<T>(
   from: Location | readonly Location[],
   to: Location,
   options: SyncOptions,
-  use: (run: Run) => Promise<T>,
+  use: (places: Places) => Promise<T>,
 ): Promise<T> {
   return Session.run(options, async (session) => {
     const job = await prepareJob(process.platform === 'win32' ? {...options, portableNames: true} : options)
     const places = await openPlaces(session, job, locationsOf(from), to)
-    const work = async (): Promise<T> => use(await planRun(places))
-    return options.dryRun ? work() : places.state.whileLocked(work)
+    return options.dryRun ? use(places) : places.state.whileLocked(() => use(places))
   })
 }
 
 async function openPlaces(session: Session, job: Job, from: Location[], to: Location): Promise<Places> {
   const {move, backupDir, dryRun, checksum, pagesOnly = false} = job.options
+  const removesFrom = move ? '--move cannot remove its files' : undefined
+  session.checkLocation(to, 'it cannot be DEST')
+  if (backupDir !== undefined) session.checkLocation(backupDir, 'it cannot be --backup-dir')
+  for (const location of from) session.checkLocation(location, removesFrom)
   const isNameless = (location: Location): boolean => typeof location !== 'string' && location.id === undefined
   if (isNameless(to)) throw usageError('a provider that is DEST needs an `id`, under which its ledger is kept')
   if (job.options.delete && from.some(isNameless)) {
     throw usageError('with `delete`, a provider that is a SOURCE needs an `id`, by which its files are known again')
   }
-  session.checkLocation(to, 'it cannot be DEST')
-  if (backupDir !== undefined) session.checkLocation(backupDir, 'it cannot be --backup-dir')
-  for (const location of from) session.checkLocation(location, move ? '--move cannot remove its files' : undefined)
 
   const {tree: dest, root} = await session.open(to, {role: 'destination'})
   const state = new State(dest, job.shard)
   const sources = await openSources(session, from, job.rules, (location) => ({
     pagesOnly,
     willRead: !dryRun || Boolean(checksum),
-    memo: state.memo(typeof location === 'string' ? withoutPassword(location) : location.id, pagesOnly),
+    memo: state.memo(
+      typeof location === 'string' ? withoutPassword(location).replace(/\/\/[^/]*@|\/+$/g, '') : location.id,
+      pagesOnly,
+    ),
   }))
+  for (const {tree} of sources) session.checkLocation(tree.provider, removesFrom)
+  session.checkLocation(dest.provider, 'it cannot be DEST')
   const backup = backupDir === undefined ? undefined : (await session.open(backupDir, {role: 'destination'})).tree
   const overlaps = new Overlaps(job, sources, dest, backup)
   return {session, job, sources, dest, destExists: root !== undefined, backupTree: backup, state, overlaps}
 }
 
-async function planRun(places: Places): Promise<Run> {
+/** Scans, surveys DEST and plans. With a `seal`, notes in it what was listed. */
+export async function planRun(places: Places, seal?: Seal): Promise<Run> {
   const {session, job, sources, dest, destExists, state, overlaps} = places
   const {options, layout, shard} = job
   const {reporter} = session
@@ -88,6 +97,7 @@ async function planRun(places: Places): Promise<Run> {
       isPage: job.isPage,
       unpark: options.move,
       rootTop: ({name}) => rootTop(layout, name),
+      sums: seal?.sources,
       avoid: (source) => overlaps.avoidedIn(source),
     },
     reporter,
@@ -113,15 +123,20 @@ async function planRun(places: Places): Promise<Run> {
     fenced: overlaps.fenced,
   }
   const history = new History(situation)
-  if (destExists) {
+  if (destExists || !options.dryRun) {
     const readsLinks = options.links === 'copy'
-    await survey(dest, found, {enters: concernsJob(situation, history), owner: shard?.label, readsLinks})
+    await survey(dest, found, {
+      enters: concernsJob(situation, history),
+      owner: shard?.label,
+      readsLinks,
+      sums: seal?.dest,
+    })
   }
   const plan = makePlan(situation, history)
   for (const {file, ...problem} of plan.failed) reporter.fail(shownPath(file), problem)
   for (const {file, ...problem} of plan.skipped) reporter.skip({path: shownPath(file), ...problem})
   for (const problem of plan.problems) reporter.fail(problem.path, problem)
-  return {...places, ledger, situation, plan}
+  return {...places, ledger, situation, plan, seal}
 }
 
 /** Tells which directories of DEST the plan depends on. */

@@ -7,6 +7,7 @@ import {covers, depthOf, joinPath} from '../paths.js'
 import type {Entry, Facts} from '../providers/provider.js'
 import {LinkFollower, LOOP, repeatsAnAncestor, type Visit} from './links.js'
 import type {Reporter} from './reporter.js'
+import type {DirectorySums} from './seal/sums.js'
 import {locationError} from './session.js'
 import type {Source, SourceFile} from './source.js'
 
@@ -23,6 +24,8 @@ export interface ScanOptions extends Pick<FilterOptions, 'links'> {
   avoid?: (source: Source) => string[]
   /** Take a parked file under the name that it had. */
   unpark?: boolean
+  /** By source: told of each listing. */
+  sums?: DirectorySums[]
 }
 
 /** A directory's files, then its subdirectories. */
@@ -78,6 +81,7 @@ class Walk {
   private readonly links: LinkFollower
   private readonly avoided: Set<string>
   private readonly rootTop: string
+  private readonly sums?: DirectorySums
 
   constructor(
     private readonly source: Source,
@@ -86,6 +90,7 @@ class Walk {
     private readonly refusals: Map<string, number>,
   ) {
     this.links = new LinkFollower(source.tree, options.links === 'follow')
+    this.sums = options.sums?.[source.index]
     this.avoided = new Set(options.avoid?.(source))
     this.rootTop = options.rootTop?.(source) ?? ''
   }
@@ -136,6 +141,7 @@ class Walk {
     try {
       if (depthOf(path) > MAX_DEPTH) throw new TreeferryError('LIMIT', `deeper than ${MAX_DEPTH} levels`)
       const {entries, problems} = await this.source.tree.list(path)
+      this.sums?.listed(path, entries)
       for (const {name = '', ...problem} of problems) {
         const at = joinPath(path, name)
         const {filter} = this.source
@@ -191,6 +197,7 @@ class Walk {
         if (text === undefined) throw new TreeferryError('UNSUPPORTED', 'the server does not tell where the link leads')
         return this.take(path, {type: 'link', version: text}, visit)
       }
+      if (this.sums) this.sums.broken = true
       const followed = await this.links.follow(path, entry, visit)
       if ('refusal' in followed) return this.skip(path, followed.refusal)
       const {facts, realPath} = followed

@@ -1,5 +1,5 @@
 import {setMaxListeners} from 'node:events'
-import type {Location, RunOptions} from '../api.js'
+import type {Location, RunEvent, RunOptions} from '../api.js'
 import {interrupted, toTreeferryError, TreeferryError, usageError} from '../errors.js'
 import {Logins} from '../providers/logins.js'
 import type {Facts, OpenContext, Provider} from '../providers/provider.js'
@@ -8,6 +8,7 @@ import {DEFAULT_RETRIES, Retrier, type RetryOptions} from '../providers/retry.js
 import {withoutPassword} from '../providers/server-url.js'
 import {createThrottle, type Throttle} from '../providers/throttle.js'
 import {Tree} from '../providers/tree.js'
+import {checkOptions} from './options.js'
 import {Reporter} from './reporter.js'
 
 const DEFAULT_TIMEOUT_SECONDS = 30
@@ -38,12 +39,13 @@ export class Session {
   private readonly retry: RetryOptions
   private readonly opened: Provider[] = []
   private anonymousProviders = 0
+  private tidyingUp?: NodeJS.Timeout
 
   private constructor(private readonly options: RunOptions) {
     this.signal = this.controller.signal
     setMaxListeners(0, this.signal, this.destinations.signal)
     this.logins = new Logins({...options, signal: this.signal})
-    this.reporter = new Reporter(options.onEvent, (text) => this.logins.hide(text))
+    this.reporter = new Reporter(options.onEvent && ((event) => this.tell(event)), (text) => this.logins.hide(text))
     this.throttle = options.bwlimit ? createThrottle(options.bwlimit, this.signal) : undefined
     this.retry = {
       retries: options.retries ?? DEFAULT_RETRIES,
@@ -54,12 +56,9 @@ export class Session {
 
   /** Closes all that `work` opened, and rejects only with a TreeferryError. */
   static async run<T>(options: RunOptions, work: (session: Session) => Promise<T>): Promise<T> {
+    checkOptions(options)
     const session = new Session(options)
-    let tidyingUp: NodeJS.Timeout | undefined
-    const interrupt = (): void => {
-      session.controller.abort(interrupted())
-      tidyingUp = setTimeout(() => session.destinations.abort(interrupted()), session.tidiesUp ? TIDY_UP_MS : 0)
-    }
+    const interrupt = (): void => session.interrupt(interrupted())
     options.signal?.addEventListener('abort', interrupt)
     try {
       options.signal?.throwIfAborted()
@@ -67,20 +66,22 @@ export class Session {
       session.signal.throwIfAborted()
       return result
     } catch (thrown) {
-      if (options.signal?.aborted) throw interrupted()
+      session.signal.throwIfAborted()
       const error = toTreeferryError(thrown)
       const message = session.logins.hide(error.message)
       throw message === error.message ? error : error.with({message, cause: undefined})
     } finally {
       options.signal?.removeEventListener('abort', interrupt)
       await Promise.allSettled(session.opened.map(async (provider) => provider.close()))
-      clearTimeout(tidyingUp)
+      clearTimeout(session.tidyingUp)
     }
   }
 
   /** Refuses an unknown scheme, or a read-only one that would be changed, without connecting. */
   checkLocation(location: Location, changedBy?: string): void {
     const isText = typeof location === 'string'
+    if (!isText && !isProvider(location))
+      throw usageError('each SOURCE and DEST must be a string, or a provider with list and read')
     const writable = isText ? findProvider(location, this.options.providers).writable : location.writer !== undefined
     if (changedBy && !writable) {
       throw usageError(
@@ -112,6 +113,20 @@ export class Session {
     }
   }
 
+  private interrupt(reason: TreeferryError): void {
+    this.controller.abort(reason)
+    this.tidyingUp ??= setTimeout(() => this.destinations.abort(reason), this.tidiesUp ? TIDY_UP_MS : 0)
+  }
+
+  /** A listener that throws stops the run, and is never taken for the failure of a file. */
+  private tell(event: RunEvent): void {
+    try {
+      this.options.onEvent!(event)
+    } catch (cause) {
+      this.interrupt(interrupted().with({message: `onEvent threw: ${toTreeferryError(cause).message}`, cause}))
+    }
+  }
+
   private async connect(location: string, purpose: Purpose): Promise<Provider> {
     const {options, reporter} = this
     const definition = findProvider(location, options.providers)
@@ -130,16 +145,23 @@ export class Session {
       debug: (message) => reporter.debug(message),
       ...purpose,
     }
-    const provider = await new Retrier(this.retry).run(() =>
-      definition.open(location, context).catch((thrown: unknown) => {
+    const provider = await new Retrier(this.retry).run(async () => {
+      try {
+        return await definition.open(location, context)
+      } catch (thrown) {
         // A server that never answered is most likely mistyped or off, and the user should hear so at once.
         const error = toTreeferryError(thrown)
         throw error.code === 'UNREACHABLE' || error.code === 'TIMEOUT' ? error.with({transient: false}) : error
-      }),
-    )
+      }
+    })
+    if (!isProvider(provider)) throw new TreeferryError('UNSUPPORTED', 'its plugin gave no provider with list and read')
     this.opened.push(provider)
     return provider
   }
+}
+
+function isProvider(value: Partial<Provider> | undefined): boolean {
+  return typeof value?.list === 'function' && typeof value.read === 'function'
 }
 
 /** Marks a failure as that of a whole SOURCE or DEST. */

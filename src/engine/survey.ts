@@ -4,6 +4,7 @@ import {joinPath} from '../paths.js'
 import type {Entry} from '../providers/provider.js'
 import type {Tree} from '../providers/tree.js'
 import {type DestEntry, DestTree} from './plan/dest-tree.js'
+import type {DirectorySums} from './seal/sums.js'
 import {locationError} from './session.js'
 
 export interface SurveyOptions {
@@ -12,6 +13,8 @@ export interface SurveyOptions {
   /** The label of this run's shard. */
   owner?: string
   readsLinks: boolean
+  /** Told of each listing. */
+  sums?: DirectorySums
 }
 
 /** Fills `found` with what DEST holds. */
@@ -22,6 +25,7 @@ export async function survey(dest: Tree, found: DestTree, options: SurveyOptions
   } catch (thrown) {
     const error = toTreeferryError(thrown)
     if (dir === '' || error.code === 'INTERRUPTED') throw locationError(dest.label, error)
+    if (options.sums) options.sums.broken = true
     found.failures.set(dir, error.with({message: `cannot list ${dir} in DEST: ${error.message}`}))
     return
   }
@@ -34,13 +38,15 @@ async function listFully(dest: Tree, found: DestTree, options: SurveyOptions, di
   const listing = await dest.list(dir)
   const gap = listing.problems.find(({name, code}) => name === undefined && code !== 'UNSAFE_NAME')
   if (gap) throw new TreeferryError(gap.code, gap.message, {hint: gap.hint})
+  options.sums?.listed(dir, listing.entries)
   // A name that could not be examined is still taken.
   const unknown = listing.problems.flatMap(({name}): Entry[] => (name ? [{name, type: 'other'}] : []))
   const entries: DestEntry[] = []
   for (const {name, type, size, mtime, mtimePrecision, mode, target} of listing.entries.concat(unknown)) {
     const entry: DestEntry = {path: joinPath(dir, name), type, size, mtime, mtimePrecision, mode}
-    if (type === 'link' && options.readsLinks)
+    if (type === 'link' && options.readsLinks) {
       entry.target = target ?? (await dest.call(async () => dest.provider.readLink?.(entry.path)))
+    }
     if (!isOwnName(name)) entries.push(entry)
     else if (name === STATE_DIRECTORY && dir !== '') found.nested.add(dir)
     else if (type !== 'directory' && isTemporaryName(name, options.owner)) found.leftovers.set(entry.path, entry)

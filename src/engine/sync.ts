@@ -3,7 +3,8 @@ import {applyPlan} from './apply/apply.js'
 import {settleComparisons} from './apply/compare.js'
 import {withContents} from './apply/contents.js'
 import {sourceBytes} from './apply/workload.js'
-import {type Run, withPlan} from './prepare.js'
+import {planRun, type Run, withPlaces} from './prepare.js'
+import {Seal} from './seal/seal.js'
 import {Tally} from './tally.js'
 
 /**
@@ -15,7 +16,11 @@ export function sync(
   dest: Location,
   options: SyncOptions = {},
 ): Promise<SyncResult> {
-  return withPlan(sources, dest, options, async (run) => {
+  return withPlaces(sources, dest, options, async (places) => {
+    const seal = Seal.for(places)
+    const asBefore = await seal?.stillHolds()
+    if (asBefore) return asBefore
+    const run = await planRun(places, seal)
     for (const note of run.plan.notes) run.session.reporter.note(note)
     const tally = new Tally(run)
     await withContents(run, async (contents) => {
@@ -24,7 +29,9 @@ export function sync(
       if (options.dryRun) preview(run, tally)
       else await applyPlan(run, contents, tally)
     })
-    return tally.result()
+    const result = tally.result()
+    await seal?.save(result)
+    return result
   })
 }
 

@@ -48,7 +48,7 @@ export class Filter {
   constructor(
     private readonly rules: FilterRules,
     roots: readonly string[] = [],
-    ownPatterns: readonly string[] = [],
+    readonly ownPatterns: readonly string[] = [],
   ) {
     const anchored = (pattern: string): string[] => {
       const [, negation, path] = /^(!?)(.*)$/s.exec(pattern)!

@@ -64,7 +64,11 @@ export function findProvider(location: string, added: readonly ProviderDefinitio
   if (found?.apiVersion === 1) return found
   if (found) throw usageError(`the provider for ${scheme}: targets API version ${String(found.apiVersion)}, not 1`)
   const plugin = KNOWN_PLUGINS.get(scheme)
-  if (plugin) throw usageError(`${scheme}: needs the plugin ${plugin}`, `Run: treeferry plugins install ${plugin}`)
+  if (plugin)
+    throw usageError(
+      `${scheme}: needs the plugin ${plugin}`,
+      'Install it with `treeferry plugins install`; docs/plugins.md says where to get it.',
+    )
   // A name such as "chr9:113" is a local one.
   if (!location.startsWith('://', scheme.length)) return LOCAL
   const known = all.flatMap(({schemes}) => schemes).join(', ')

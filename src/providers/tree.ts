@@ -8,6 +8,7 @@ import {Retrier, type RetryOptions} from './retry.js'
 import type {Throttle} from './throttle.js'
 
 const DEFAULT_CONCURRENCY = 8
+const TYPES: readonly Facts['type'][] = ['file', 'directory', 'link', 'other']
 /** Under --bwlimit, content is passed on in pieces no larger than this. */
 const PACED_CHUNK_BYTES = 32 * 1024
 
@@ -27,6 +28,12 @@ export function sourceChanged(): TreeferryError {
 
 /** The one place where listed names are checked. A listing with a name that cannot be used is not complete. */
 function withSafeNames({entries, problems = []}: Listing): Required<Listing> {
+  if (!Array.isArray(entries) || !entries.every(({name, type}) => typeof name === 'string' && TYPES.includes(type))) {
+    throw new TreeferryError(
+      'UNSUPPORTED',
+      `a provider must list {entries: [{name, type}]}, with a type of ${TYPES.join(', ')}`,
+    )
+  }
   const isSafe = ({name}: Entry): boolean => isSafeName(name) && !(process.platform === 'win32' && name.includes('\\'))
   if (entries.every(isSafe)) return {entries, problems}
   const refused = entries

@@ -83,6 +83,7 @@ export class Directories {
     const {dest, plan} = this.run
     await this.prepareFor(dir)
     await dest.change((writer) => writer.makeDirectory(dir))
+    this.run.seal?.dest.added(dir, {type: 'directory'})
     const mirrored = plan.directories.get(dir)
     const {mode = OTHERS_MAY_ENTER} = mirrored ? attributesOf(mirrored) : {}
     // A private directory is private before it is filled.

@@ -37,7 +37,9 @@ export class Journal {
 
   /** Without `asClaimed` the record is made anew, from the output's files as they are now. */
   done(output: Output, written: Stamp, asClaimed: boolean): void {
-    const {ledger} = this.run
+    const {ledger, seal} = this.run
+    if (output.existing) seal?.dest.removed(output.existing.path, output.existing)
+    seal?.dest.added(output.path, {type: 'file', size: written.size, mtime: written.mtime})
     this.mayHaveWritten(output)
     this.afterCommit(() =>
       asClaimed ? ledger.done(output.path, written) : ledger.put({...this.recordOf(output), written}),

@@ -21,6 +21,7 @@ export async function remove(
       else await (backup ? backup.keep(situation.dest.get(path)!) : dest.remove(path))
       if (record) journal.forget(record.output)
       directories.removed(path)
+      applying.seal?.dest.removed(path, situation.dest.get(path)!)
       tally.deleted(deletion)
     } catch (thrown) {
       addWithParents(staying, path)

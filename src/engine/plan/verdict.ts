@@ -29,6 +29,8 @@ export function verdictOn(output: Output, {job, destIsLocal}: Situation, history
     const isCheapToRead = destIsLocal && file.source.tree.local !== undefined
     return !isCheapToRead && file.size !== undefined && sameTime(file, existing) ? 'adopt' : 'compare'
   }
+  // What a killed run wrote last is no old version to back up.
+  if (!record.written && job.options.backupDir !== undefined) return 'compare'
   if (!isIntact(record, existing) || record.settings !== settingsOf(job, output)) return 'write'
   const inputs = history.compareInputs(record, output)
   if (inputs !== 'same') return inputs === 'unknown' ? 'compare' : output.files.length > 1 ? 'members changed' : 'write'
