@@ -1,0 +1,43 @@
+// Runs treeferry beside its peers and prints Markdown tables.
+// Usage: npm run bench [-- CASE...]        BENCH_RUNS=1 repeats nothing. TMPDIR chooses the disk.
+// It needs Linux and test/lab/install, and root for the servers. It exits with 1 if a command failed or its output was wrong.
+import {localCopy} from './cases/local.js'
+import {large, overFtp, overHttp, overSftp} from './cases/remote.js'
+import {scale} from './cases/scale.js'
+import {startup} from './cases/startup.js'
+import {text} from './cases/text.js'
+import {unchanged} from './cases/unchanged.js'
+import type {Bar} from './bars.js'
+import {formatMachine, formatSection} from './report.js'
+import {remove, workspace} from './workspace.js'
+
+const USUAL = {startup, text, local: localCopy, sftp: overSftp, ftp: overFtp, http: overHttp, large, unchanged}
+const CASES = new Map(Object.entries({...USUAL, scale}))
+
+process.on('exit', () => remove(workspace))
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130))
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)
+const unknown = names.find((name) => !CASES.has(name))
+if (unknown !== undefined) {
+  console.error(`There is no case "${unknown}". The cases are: ${[...CASES.keys()].join(', ')}.`)
+  process.exit(2)
+}
+
+console.log(formatMachine())
+const bars: Bar[] = []
+for (const name of names) {
+  try {
+    for await (const section of CASES.get(name)!()) {
+      console.log(formatSection(section))
+      bars.push(...section.bars)
+      if (section.results.some(({problem}) => problem)) process.exitCode = 1
+    }
+  } catch (error) {
+    console.log(`**The case "${name}" could not run**: ${(error as Error).message}\n`)
+    process.exitCode = 1
+  }
+}
+console.log(
+  `${bars.filter(({held}) => held).length} of ${bars.length} bars held, in ${Math.round(process.uptime())} s.`,
+)
