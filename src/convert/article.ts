@@ -6,11 +6,13 @@ import type {Node, Tree} from './html/tree.js'
 import {styleOf} from './text/style.js'
 
 /** Readability recurses, and its time grows with the square of the depth. */
-const MAX_DEPTH = 64
+const MAX_DEPTH = 128
 
 /** The page's article as a page of its own, or undefined if it has none. */
 export function findArticle(tree: Tree): Tree | undefined {
-  const {document} = toDom(tree, MAX_DEPTH, namesForExtraction(tree))
+  const {document, isFlattened} = toDom(tree, MAX_DEPTH, namesForExtraction(tree))
+  // Readability takes a flattened part for clutter, and would drop it.
+  if (isFlattened) return undefined
   const article = new Readability(document, {keepClasses: true, disableJSONLD: true}).parse()
   return article?.content && article.textContent?.trim() ? parsePage(Buffer.from(article.content)) : undefined
 }

@@ -17,6 +17,8 @@ export interface DomDocument extends Pick<DomElement, 'appendChild'> {
 export interface Dom {
   document: DomDocument
   nodes: Map<DomElement, Node>
+  /** Whether some elements lay too deep. */
+  isFlattened: boolean
 }
 
 function emptyDocument(): DomDocument {
@@ -33,6 +35,7 @@ export function toDom(tree: Tree, maxDepth: number, nameOf: (element: Node) => s
   const nodes = new Map<DomElement, Node>()
   const parents: Pick<DomElement, 'appendChild'>[] = [document]
   const parent = (): Pick<DomElement, 'appendChild'> => parents[Math.min(parents.length - 1, maxDepth)]!
+  let isFlattened = false
   tree.walk(tree.root, {
     enter(node) {
       const tagName = nameOf(node)
@@ -41,13 +44,13 @@ export function toDom(tree: Tree, maxDepth: number, nameOf: (element: Node) => s
       for (const [name, value] of tree.attributes(node)) element.setAttribute(name, value)
       nodes.set(element, node)
       parent().appendChild(element)
-      parents.push(element)
+      if (parents.push(element) > maxDepth + 1) isFlattened = true
       return true
     },
     leave: () => void parents.pop(),
     text: (node) => parent().appendChild(document.createTextNode(tree.text(node))),
   })
-  return {document, nodes}
+  return {document, nodes, isFlattened}
 }
 
 export function checkSelector(flag: string, selector: string): void {

@@ -53,7 +53,7 @@ describe('order of evidence', () => {
   test('UTF-8 needs no declaration, even when cut off or with a stray byte', () => {
     const page = Buffer.from('<p>Größe für Bären ü')
     expect(toText(page.subarray(0, -1))).toBe('Größe für Bären \ufffd\n')
-    expect(toText(Buffer.concat([page, latin1(' \xa9')]))).toBe('Größe für Bären ü \ufffd\n')
+    expect(toText(Buffer.concat([page, latin1(' caf\xe9.')]))).toBe('Größe für Bären ü café.\n')
   })
 
   test('UTF-16 needs no byte order mark, and its label on other bytes means UTF-8', () => {

@@ -28,3 +28,8 @@ test('falls back to the whole text where there is no article', () => {
   expect(toArticle('<footer>Only a footer</footer>')).toBe('Only a footer\n')
   expect(toArticle('')).toBe('')
 })
+
+test.each([20, 60, 200])('loses none of %i paragraphs to tags that are never closed', (count) => {
+  const text = toArticle(`<div><font size=2><p>${sentence}</p>`.repeat(count))
+  expect(text).toBe(`${Array(count).fill(sentence).join('\n\n')}\n`)
+})

@@ -15,7 +15,3 @@ export async function converter(changes?: Partial<PageSettings>) {
   return (content: string | Uint8Array, contentType?: string): string =>
     Buffer.from(convert(Buffer.from(content), {source: 0, path: 'p.html', output: 'p.md', contentType})).toString()
 }
-
-export function wordsOf(text: string): string[] {
-  return text.match(/[\p{L}\p{N}_]+/gu) ?? []
-}

@@ -1,10 +1,13 @@
 import {isAscii, isUtf8} from 'node:buffer'
 import {getBOMEncoding, legacyHookDecode} from '@exodus/bytes/encoding.js'
 import {declaredEncoding, encodingOfContentType, encodingOfLabel} from './declared.js'
-import {detectEncoding} from './detect.js'
+import {WESTERN, detectEncoding} from './detect.js'
 
 const UTF8_BOM_LENGTH = 3
 const SWITCH_TO_JIS = ['\x1b$B', '\x1b$@']
+/** A UTF-8 character, perhaps cut off by the end of the page, or else a byte that is part of none. */
+const CHARACTER_OR_STRAY =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\xc2-\xf4][\x80-\xbf]{0,2}$|([\x80-\xff])/g
 
 export interface EncodingHints {
   /** The user's choice. */
@@ -17,7 +20,14 @@ export interface EncodingHints {
 export function toUtf8(bytes: Buffer, hints: EncodingHints): Buffer {
   const imposed = imposedEncoding(bytes, hints)
   if (!imposed && isAscii(bytes) && !hasJis(bytes)) return bytes
-  const encoding = imposed ?? declaredEncoding(bytes) ?? guessEncoding(bytes)
+  const named = imposed ?? declaredEncoding(bytes)
+  if (named) return decode(bytes, named)
+  if (isAscii(bytes)) return decode(bytes, 'iso-2022-jp')
+  if (isUtf8(bytes)) return bytes
+  return isMostlyUtf8(bytes) ? decode(mendStrayBytes(bytes), 'utf-8') : decode(bytes, detectEncoding(bytes))
+}
+
+function decode(bytes: Buffer, encoding: string): Buffer {
   if (encoding === 'utf-8' && isUtf8(bytes)) return getBOMEncoding(bytes) ? bytes.subarray(UTF8_BOM_LENGTH) : bytes
   return Buffer.from(legacyHookDecode(bytes, encoding))
 }
@@ -41,14 +51,8 @@ function hasJis(bytes: Buffer): boolean {
   return bytes.includes(0x1b) && SWITCH_TO_JIS.some((escape) => bytes.includes(escape))
 }
 
-function guessEncoding(bytes: Buffer): string {
-  if (isAscii(bytes)) return 'iso-2022-jp'
-  return isMostlyUtf8(bytes) ? 'utf-8' : detectEncoding(bytes)
-}
-
 /** A page cut off inside a character, or with a stray byte pasted in, is still UTF-8. */
 function isMostlyUtf8(bytes: Buffer): boolean {
-  if (isUtf8(bytes)) return true
   const text = bytes.toString()
   let balance = 0
   for (let at = 0; at < text.length; at++) {
@@ -56,4 +60,10 @@ function isMostlyUtf8(bytes: Buffer): boolean {
     if (code > 0x7f) balance += code === 0xfffd ? -2 : 1
   }
   return balance > 0
+}
+
+function mendStrayBytes(bytes: Buffer): Buffer {
+  const mend = (found: string, stray: string | undefined): string =>
+    stray ? decode(Buffer.from(stray, 'latin1'), WESTERN).toString('latin1') : found
+  return Buffer.from(bytes.toString('latin1').replace(CHARACTER_OR_STRAY, mend), 'latin1')
 }
