@@ -98,7 +98,7 @@ const changeFlags = group('Change', {
   'delete-extra': toggle('Also delete what it never wrote, except what the filters exclude.'),
   'max-delete': count('N', 0, 'Refuse to delete more files than this.'),
   'allow-empty': toggle('Delete even if the source is empty.'),
-  'backup-dir': text('DIR', 'Keep what is replaced or deleted here. A relative path is below DEST.'),
+  'backup-dir': text('DIR', 'Keep what is replaced or deleted here: a path or a URL.'),
   overwrite: toggle('When renaming or converting, replace files that this job did not write.'),
   checksum: toggle('Compare content, not size and time.'),
 })

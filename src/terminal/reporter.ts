@@ -17,18 +17,24 @@ interface ReportOptions {
   passwordCommand?: string
 }
 
+type LibraryOptions<Options> = Omit<Options, 'json' | 'quiet' | 'verbose'> & RunOptions
+
 /** All that one run shows and asks, kept from running into each other. */
-export class Reporter {
+export class Reporter<Options extends ReportOptions> {
   private readonly progress = new ProgressDisplay()
   private readonly shownNotes = new Set<string>()
   private lastQuestion: Promise<unknown> = Promise.resolve()
   /** Output that waits while a question is on the screen. */
   private held?: (() => void)[]
 
-  constructor(private readonly options: ReportOptions) {}
+  constructor(private readonly options: Options) {}
 
   /** Makes a library call under the progress display, with prompts and Ctrl-C. */
-  async watch<Result>(call: (run: RunOptions) => Promise<Result>, listener?: RunOptions['onEvent']): Promise<Result> {
+  async watch<Result>(
+    call: (run: LibraryOptions<Options>) => Promise<Result>,
+    listener?: RunOptions['onEvent'],
+  ): Promise<Result> {
+    const {json, quiet, verbose, ...options} = this.options
     const onEvent = (event: RunEvent) => {
       listener?.(event)
       this.onEvent(event)
@@ -36,7 +42,7 @@ export class Reporter {
     // A password program may have a question of its own on the screen, until the first progress.
     if (!this.options.passwordCommand) this.startProgress()
     try {
-      return await interruptibly((signal) => call({signal, onEvent, prompter: this.prompter(signal)}))
+      return await interruptibly((signal) => call({...options, signal, onEvent, prompter: this.prompter(signal)}))
     } finally {
       this.progress.stop()
     }

@@ -14,7 +14,7 @@ export async function runCheck(argv: string[], providers: ProviderDefinition[]):
   const {locations, options} = parseCommandLine(argv, ['SOURCE...', 'DEST'], syncFlags)
   const dest = locations.pop()!
   const reporter = new Reporter(options)
-  const result = await reporter.watch((run) => check(locations, dest, {...options, ...run, providers}))
+  const result = await reporter.watch((run) => check(locations, dest, {...run, providers}))
   if (differs(result)) process.exitCode = EXIT.failed
   if (options.convert && !options.pagesOnly && result.missing.some((path) => !/\.(txt|md)$/.test(path))) {
     result.notes.push('To check what `treeferry text` wrote, add --pages-only.')

@@ -10,7 +10,7 @@ import {Reporter} from '../reporter.js'
 export async function runDupes(argv: string[], providers: ProviderDefinition[]): Promise<void> {
   const {locations, options} = parseCommandLine(argv, ['SOURCE...'], dupesFlags)
   const reporter = new Reporter(options)
-  const result = await reporter.watch((run) => dupes(locations, {...options, ...run, providers}))
+  const result = await reporter.watch((run) => dupes(locations, {...run, providers}))
   await reporter.finish(result, groupLines(result), [summaryLine(result)])
 }
 

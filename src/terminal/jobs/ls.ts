@@ -9,9 +9,10 @@ import {Reporter} from '../reporter.js'
 
 export async function runLs(argv: string[], providers: ProviderDefinition[]): Promise<void> {
   const {locations, options} = parseCommandLine(argv, ['SOURCE'], listFlags)
-  const reporter = new Reporter(options)
-  const result = await reporter.watch((run) => list(locations[0]!, {...options, ...run, providers}))
-  await reporter.finish(result, result.summary ? directoryLines(result) : entryLines(result.entries, options.long))
+  const {long, ...rest} = options
+  const reporter = new Reporter(rest)
+  const result = await reporter.watch((run) => list(locations[0]!, {...run, providers}))
+  await reporter.finish(result, result.summary ? directoryLines(result) : entryLines(result.entries, long))
 }
 
 function* entryLines(entries: ListedEntry[], long = false): Generator<string> {

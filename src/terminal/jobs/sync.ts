@@ -19,7 +19,7 @@ export async function runSync(argv: string[], providers: ProviderDefinition[], d
     const dest = locations.pop()!
     const reporter = new Reporter(options)
     const result = await reporter.watch(
-      (run) => sync(locations, dest, {...defaults, ...options, ...run, providers}),
+      (run) => sync(locations, dest, {...defaults, ...run, providers}),
       (event) => tally(soFar, event),
     )
     await reporter.finish(result, planLines(result), summaryLines(result, isDryRun, process.uptime()))
