@@ -1,3 +1,5 @@
+import {stripVTControlCharacters} from 'node:util'
+
 const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 const COLOUR_CODES = {red: 31, yellow: 33, dim: 2}
 
@@ -33,6 +35,20 @@ export function* table(rows: readonly string[][], align: 'left' | 'right'): Gene
   for (const row of rows) {
     yield row.map((cell, column) => (column < row.length - 1 ? pad(cell, widths[column]!) : cell)).join('  ')
   }
+}
+
+/** Breaks lines between words, where a terminal would break them anywhere. Further lines are indented. */
+export function wrap(text: string, width: number): string {
+  return text.replace(/^( *)(.+)$/gm, (_, indent: string, words: string) => {
+    const [first, ...rest] = words.split(' ')
+    const lines = [indent + first]
+    for (const word of rest) {
+      const longer = `${lines.at(-1)} ${word}`
+      if (stripVTControlCharacters(longer).length <= width) lines[lines.length - 1] = longer
+      else lines.push(`${indent}  ${word}`)
+    }
+    return lines.join('\n')
+  })
 }
 
 /** Colours text for stderr. Results on stdout are always plain. */

@@ -1,3 +1,4 @@
+import {wrap} from './format.js'
 import {printableJson} from './printable.js'
 
 const CHUNK_LENGTH = 64 * 1024
@@ -48,7 +49,8 @@ export function printJson(object: object): Promise<void> {
 }
 
 export function printToStderr(lines: Iterable<string>): void {
-  for (const line of lines) process.stderr.write(`${line}\n`)
+  const {columns} = process.stderr
+  for (const line of lines) process.stderr.write(`${columns ? wrap(line, columns) : line}\n`)
 }
 
 /** A closed pipe ends the output and never the work. Any other failure to write results goes to `onFailure`. */

@@ -69,8 +69,13 @@ export class ProgressDisplay {
 
   /** Makes room for other output. The line comes back by itself. */
   clear(): void {
-    if (this.shownLength > 0) process.stderr.write(`\r${' '.repeat(this.shownLength)}\r`)
+    const length = Math.min(this.shownLength + '^C'.length, this.width)
+    if (this.shownLength > 0) process.stderr.write(`\r${' '.repeat(length)}\r`)
     this.shownLength = 0
+  }
+
+  private get width(): number {
+    return this.inPlace ? (process.stderr.columns || 80) - 1 : Infinity
   }
 
   private describe(progress: Progress, at: number, width: number): string {
@@ -84,7 +89,7 @@ export class ProgressDisplay {
     const at = performance.now()
     if (at < this.dueAt) return
     this.dueAt = at + this.pace.everyMs
-    const width = this.inPlace ? (process.stderr.columns || 80) - 1 : Infinity
+    const {width} = this
     const line = this.progress ? this.describe(this.progress, at, width) : 'Starting'
     process.stderr.write(this.inPlace ? `\r${line.padEnd(Math.min(this.shownLength, width))}` : `${line}\n`)
     if (this.inPlace) this.shownLength = line.length

@@ -95,7 +95,8 @@ export class Reporter<Options extends ReportOptions> {
   private show(stream: NodeJS.WriteStream, lines: Iterable<string>): void {
     if (this.held) return void this.held.push(() => this.show(stream, lines))
     if (stream.isTTY) this.progress.clear()
-    for (const line of lines) stream.write(`${line}\n`)
+    if (stream === process.stderr) printToStderr(lines)
+    else for (const line of lines) stream.write(`${line}\n`)
   }
 
   private async ask(question: string, hidden: boolean, signal: AbortSignal): Promise<string> {

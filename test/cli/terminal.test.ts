@@ -63,6 +63,15 @@ describe.skipIf(!hasTerminal)('on a terminal', () => {
     expect((await inTerminal('ls', {cwd: scratch()}).finished).output).toContain('\x1b[31mError:')
   })
 
+  test('long messages break between words', async () => {
+    const {output} = await inTerminal('ls . --newer-than soon', {cwd: scratch(), env: {NO_COLOR: '1'}}).finished
+    expect(output.split('\r\n')).toEqual([
+      'Error: --newer-than "soon": expected a date such as 2024-01-31 or',
+      '  2024-01-31T18:00, or an age such as 30m, 12h, 7d, 2w, 6mo or 1y',
+      '',
+    ])
+  })
+
   test('a password is asked for unseen, and progress waits for it', async () => {
     const cwd = scratch()
     const terminal = inTerminal('sync ask: out', {cwd, env: withPlugins({asksPassword})})
