@@ -27,6 +27,8 @@ export interface SftpServerOptions {
   methods?: AuthenticationType[]
   /** Runs before each try at logging in. `true` means that the hook has dealt with it. */
   onLogin?: (login: AuthContext, connection: Connection) => boolean | void
+  /** Hangs up in place of this refusal, as OpenSSH does. */
+  maxLoginTries?: number
   hostKeys?: KeyPair[]
   algorithms?: Algorithms
   /** What follows "SSH-2.0-". */
@@ -94,14 +96,25 @@ function checkLogin(server: SftpServer, ownKey: KeyPair, login: AuthContext): vo
   settle(key !== undefined && (!login.signature || key.verify(login.blob!, login.signature, login.hashAlgo) === true))
 }
 
+/** ssh2 cannot give a reason in words, so the code for it stands alone. */
+function hangUpForTooManyTries(connection: Connection): void {
+  const NO_MORE_AUTH_METHODS_AVAILABLE = 14
+  const {_protocol: protocol} = connection as unknown as {_protocol: {disconnect(reason: number): void}}
+  protocol.disconnect(NO_MORE_AUTH_METHODS_AVAILABLE)
+}
+
 function serve(server: SftpServer, ownKey: KeyPair, connection: Connection, track: (socket: net.Socket) => void): void {
   const {options} = server
   const sessions: SftpSession[] = []
   let channels = 0
+  let refusals = 0
   connection.on('error', () => {})
   connection.on('close', () => sessions.forEach((session) => session.end()))
   connection.on('authentication', (login) => {
     if (login.method !== 'publickey' || !login.signature) server.logins.push(login.method)
+    const reject = login.reject.bind(login)
+    login.reject = (...how) =>
+      ++refusals === options.maxLoginTries ? hangUpForTooManyTries(connection) : reject(...how)
     if (!options.onLogin?.(login, connection)) checkLogin(server, ownKey, login)
   })
   connection.on('session', (accept, reject) => {

@@ -1,13 +1,14 @@
+import os from 'node:os'
 import {beforeEach, onTestFinished, vi} from 'vitest'
 import {toTreeferryError, type TreeferryError} from '../../src/errors.js'
 import {Logins} from '../../src/providers/logins.js'
 import type {ConnectOptions, OpenContext, Prompter, Provider} from '../../src/providers/provider.js'
 import {openSftp} from '../../src/providers/sftp/index.js'
 import {openContext} from './context.js'
-import {scratch} from './files.js'
+import {scratch, writeTree} from './files.js'
 import {startSftpServer, type SftpServer, type SftpServerOptions} from './sftp-server.js'
 
-type Files = Parameters<typeof scratch>[0]
+type Files = Parameters<typeof writeTree>[1]
 type Changes = Partial<Omit<OpenContext, 'options'>> & {options?: ConnectOptions}
 
 /** Gives each test of the file an empty home, no agent and no password, so that the user's own are never read. */
@@ -59,4 +60,10 @@ export function answering(...answers: string[]): Prompter & {asked: {question: s
       return answers.shift()!
     },
   }
+}
+
+/** Writes into the test's own home, and returns its path. */
+export function inHome(files: Files = {}): string {
+  writeTree(os.homedir(), files)
+  return os.homedir()
 }

@@ -30,6 +30,15 @@ interface Untyped {
   ext_openssh_fstatvfs(handle: Buffer, done: Done<{f_bavail: number; f_frsize: number}>): void
 }
 
+function isFacts(result: unknown): boolean {
+  return result instanceof Object && 'isFile' in result
+}
+
+/** ssh2 passes on whatever kind of reply comes. */
+function expecting<T>(isRight: (result: unknown) => boolean, done: Done<T>): Done<T> {
+  return (error, result) => done(error ?? (isRight(result) ? null : new Error('a reply of the wrong kind')), result)
+}
+
 /**
  * The requests of one SFTP session, any number at once. Each one settles: when the connection goes, or falls silent,
  * all of them reject, as do all later ones.
@@ -66,11 +75,15 @@ export class Channel {
   }
 
   open(path: string, flags: number, attributes: InputAttributes = {}): Promise<Buffer> {
-    return this.onPaths('open the file', [path], ([at], done) => this.sftp.open(at, flags, attributes, done))
+    return this.onPaths('open the file', [path], ([at], done) =>
+      this.sftp.open(at, flags, attributes, expecting(Buffer.isBuffer, done)),
+    )
   }
 
   openDirectory(path: string): Promise<Buffer> {
-    return this.onPaths('open the directory', [path], ([at], done) => this.sftp.opendir(at, done))
+    return this.onPaths('open the directory', [path], ([at], done) =>
+      this.sftp.opendir(at, expecting(Buffer.isBuffer, done)),
+    )
   }
 
   close(handle: Buffer): Promise<void> {
@@ -90,7 +103,8 @@ export class Channel {
   readDirectory(handle: Buffer): Promise<RawEntry[] | undefined> {
     return this.request('read the directory', (done) =>
       this.sftp.readdir(handle, {full: true}, (error, rows) => {
-        if (!rows) return done((error as {code?: number} | undefined)?.code === STATUS.eof ? null : error)
+        if ((error as {code?: number} | undefined)?.code === STATUS.eof) return done()
+        if (!Array.isArray(rows)) return expecting<never>(Array.isArray, done)(error)
         const names = this.decode(rows.map(({filename}) => filename))
         done(
           null,
@@ -101,11 +115,11 @@ export class Channel {
   }
 
   stat(path: string): Promise<RawFacts> {
-    return this.onPaths('examine the path', [path], ([at], done) => this.sftp.stat(at, done))
+    return this.onPaths('examine the path', [path], ([at], done) => this.sftp.stat(at, expecting(isFacts, done)))
   }
 
   lstat(path: string): Promise<RawFacts> {
-    return this.onPaths('examine the path', [path], ([at], done) => this.sftp.lstat(at, done))
+    return this.onPaths('examine the path', [path], ([at], done) => this.sftp.lstat(at, expecting(isFacts, done)))
   }
 
   readLink(path: string): Promise<string> {

@@ -26,25 +26,37 @@ const MEANINGS: Record<number, [ErrorCode, string]> = {
 /** The server understood a request and said no. The connection is sound. */
 export class Refusal extends TreeferryError {
   constructor(
-    readonly status: number,
-    said: string,
-    action: string,
+    private readonly status: number,
+    private readonly said: string,
+    private readonly action: string,
+    transient = false,
   ) {
     const isFull = status === STATUS.failure && /no space|disk.* full|quota/i.test(said)
     const hint = status === STATUS.badMessage ? ' (is the name too long, or not allowed there?)' : ''
     const general = `the server could not ${action}: ${printable(said)}${hint}`
     const [code, message] = MEANINGS[status] ?? [isFull ? 'NO_SPACE' : 'IO', general]
-    super(code, message, {transient: code === 'CONNECTION_LOST', hint: code === 'NO_SPACE' ? SPACE_HINT : undefined})
+    super(code, message, {
+      transient: transient || code === 'CONNECTION_LOST',
+      hint: code === 'NO_SPACE' ? SPACE_HINT : undefined,
+    })
+  }
+
+  worthRetrying(): Refusal {
+    return new Refusal(this.status, this.said, this.action, true)
   }
 }
 
 export function isRefusal(error: unknown): error is Refusal {
-  return error instanceof Refusal && !error.transient
+  return error instanceof Refusal && error.code !== 'CONNECTION_LOST'
 }
 
 /** For `catch`: a refusal becomes undefined, and a lost connection stays an error. */
 export function ifRefused(error: unknown): undefined {
   if (!isRefusal(error)) throw error
+}
+
+export function ifUnsupported(error: unknown): undefined {
+  if (!isRefusal(error) || error.code !== 'UNSUPPORTED') throw error
 }
 
 export function noSpace(): TreeferryError {

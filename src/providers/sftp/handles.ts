@@ -1,22 +1,24 @@
 import type {Channel} from './channel.js'
-import {isRefusal, type Refusal} from './failures.js'
+import {isRefusal} from './failures.js'
 
 /** A server may count each kind against a limit of its own. */
 export type HandleKind = 'directory' | 'reading' | 'writing'
 
-const LIMIT_WORDS = /too many|limit|handles/i
+const LIMIT_WORDS = /too many|handle limit/i
 
 /**
- * Keeps the open handles of one channel within what the server allows. Few servers state that number, and the status
- * for exceeding it is the one for any other failure, so it is learnt: a refusal with no fewer handles open than ever
- * before is taken for the limit, and the request waits its turn again.
+ * Keeps the open handles of one channel within what the server allows. Few servers state that number, and none has a
+ * status for exceeding it, so it is learnt: a refusal is taken for the limit, and the request waits its turn again,
+ * unless the server has already granted more at once than can have been open then.
  */
 export class Handles {
   /** The most that were asked for at once. */
   peak = 0
   private limit: number
+  /** The most that the server can have open: from the request to open until it confirms the close. */
   private taken = 0
-  private open = 0
+  /** The fewest that it has open: from its reply until the request to close. */
+  private held = 0
   private readonly granted: Record<HandleKind, number> = {directory: 0, reading: 0, writing: 0}
   private readonly waiting: (() => void)[] = []
 
@@ -28,36 +30,37 @@ export class Handles {
   }
 
   async acquire(kind: HandleKind, request: () => Promise<Buffer>): Promise<Buffer> {
-    let lowered = false
-    for (let tries = 1; ; tries++) {
-      if (this.taken < this.limit) this.peak = Math.max(this.peak, ++this.taken)
-      else await new Promise<void>((admit) => this.waiting.push(admit))
+    for (let isRetry = false; ; isRetry = true) {
+      if (this.taken < this.limit) this.taken++
+      else await new Promise<void>((admit) => (isRetry ? this.waiting.unshift(admit) : this.waiting.push(admit)))
+      const others = this.taken - 1
+      this.peak = Math.max(this.peak, this.taken)
       try {
         const handle = await request()
-        this.granted[kind] = Math.max(this.granted[kind], ++this.open)
+        this.granted[kind] = Math.max(this.granted[kind], ++this.held)
+        this.setLimit(Math.max(this.limit, this.held))
         return handle
       } catch (error) {
-        const refusal = isRefusal(error) && error.code !== 'NOT_FOUND' ? error : undefined
-        const isLimit = refusal !== undefined && this.mayBeTheLimit(kind, refusal)
-        // Replies that overtake each other blur the count, so a first refusal in company proves nothing.
-        const isFinal = !refusal || (!isLimit && (tries > 1 || this.taken === 1))
-        if (isLimit) this.limit = Math.min(this.limit, this.open)
-        // The fault was this file's own, so the others need not queue for it.
-        else if (isFinal && lowered) this.limit = this.ceiling
-        lowered ||= isLimit
-        this.free()
-        if (isFinal) throw refusal?.code === 'IO' && this.open > 0 ? refusal.with({transient: true}) : error
+        this.taken--
+        if (isRefusal(error) && others > 0 && (others >= this.granted[kind] || LIMIT_WORDS.test(error.message))) {
+          this.setLimit(Math.min(this.limit, others, Math.max(this.granted[kind], this.held, 1)))
+          continue
+        }
+        // The fault is this file's own, so the others need not queue because of it.
+        this.setLimit(isRetry ? this.ceiling : this.limit)
+        // The limit may also be one that is shared with other users, and have fallen.
+        throw isRefusal(error) && error.code === 'IO' && others > 0 ? error.worthRetrying() : error
       }
     }
   }
 
-  /** The handle counts until the server has confirmed. */
   async release(handle: Buffer): Promise<void> {
+    this.held--
     try {
       await this.channel.close(handle)
     } finally {
-      this.open--
-      this.free()
+      this.taken--
+      this.setLimit(this.limit)
     }
   }
 
@@ -66,13 +69,10 @@ export class Handles {
     this.release(handle).catch(() => {})
   }
 
-  private mayBeTheLimit(kind: HandleKind, refusal: Refusal): boolean {
-    return this.open > 0 && (this.open >= this.granted[kind] || LIMIT_WORDS.test(refusal.message))
-  }
-
-  private free(): void {
-    this.taken--
-    while (this.taken < this.limit && this.waiting.length > 0) {
+  /** Also admits those for whom there is room. */
+  private setLimit(limit: number): void {
+    this.limit = limit
+    while (this.taken < limit && this.waiting.length > 0) {
       this.taken++
       this.waiting.shift()!()
     }

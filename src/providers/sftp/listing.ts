@@ -36,7 +36,7 @@ export async function list(session: Session, dir: string): Promise<Listing> {
       entries.push({name, ...(await examineItself(session, below(dir, name), facts, type))})
     } catch (thrown) {
       const {code, message, transient} = toTreeferryError(thrown)
-      if (transient || code === 'INTERRUPTED') throw thrown
+      if ((transient && !isRefusal(thrown)) || code === 'INTERRUPTED') throw thrown
       problems.push({name, code, message: `cannot tell whether this is a file or a directory: ${message}`})
     }
   }

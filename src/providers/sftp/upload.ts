@@ -2,7 +2,7 @@ import type {Semaphore} from '../../concurrency.js'
 import {TreeferryError} from '../../errors.js'
 import type {WriteOptions} from '../provider.js'
 import {OPEN, typeOf} from './examine.js'
-import {ifRefused, isRefusal, noSpace} from './failures.js'
+import {ifRefused, ifUnsupported, isRefusal, noSpace} from './failures.js'
 import type {Session} from './sessions.js'
 
 /** A disk with less room than this is taken for the cause of a write that failed without a reason. */
@@ -22,8 +22,10 @@ async function openAt({channel, handles}: Session, path: string, {offset, mode}:
   const flags = offset > 0 ? OPEN.write : OPEN.write | OPEN.create | OPEN.truncate
   // A private file is private from its first byte.
   const isPrivate = mode !== undefined && (mode & READABLE_BY_ALL) !== READABLE_BY_ALL
-  const attributes = isPrivate ? {mode: mode | OWNER_READS_AND_WRITES} : {}
-  const handle = await handles.acquire('writing', () => channel.open(path, flags, attributes))
+  const open = (): Promise<Buffer> => channel.open(path, flags)
+  const openPrivately = async (): Promise<Buffer> =>
+    (await channel.open(path, flags, {mode: mode! | OWNER_READS_AND_WRITES}).catch(ifUnsupported)) ?? open()
+  const handle = await handles.acquire('writing', isPrivate ? openPrivately : open)
   if (offset > 0 && existing!.size! > offset) {
     await channel.truncate(handle, offset).catch((error: unknown) => {
       handles.drop(handle)
@@ -88,16 +90,10 @@ export async function upload(
       await Promise.all(writing)
       if (failure) await giveUp(failure)
     }
-    if (options.durable) await flush(session, handle)
+    if (options.durable) await channel.flush(handle).catch(ifUnsupported)
   } catch (error) {
     await handles.release(handle).catch(() => {})
     throw error
   }
   await handles.release(handle)
-}
-
-async function flush({channel}: Session, handle: Buffer): Promise<void> {
-  await channel.flush(handle).catch((error: unknown) => {
-    if (!isRefusal(error) || error.code !== 'UNSUPPORTED') throw error
-  })
 }

@@ -29,7 +29,8 @@ async function setWhatItCan(channel: Channel, path: string, {mtime, mode}: Attri
 }
 
 /** Where a rename replaces nothing, the old file steps aside, and comes back if the new one cannot take its place. */
-async function renameInSteps(session: Session, from: string, to: string): Promise<void> {
+async function renameInSteps(sessions: Sessions, from: string, to: string): Promise<void> {
+  const session = await sessions.get()
   const {channel} = session
   try {
     return await channel.rename(from, to)
@@ -39,11 +40,14 @@ async function renameInSteps(session: Session, from: string, to: string): Promis
     if (!source || !target || source.type === 'directory' || target.type === 'directory') throw error
   }
   const aside = temporaryBeside(to)
-  await channel.rename(to, aside)
   try {
+    await channel.rename(to, aside)
     await channel.rename(from, to)
   } catch (error) {
-    await channel.rename(aside, to)
+    // The connection may be what failed, and then the outcome is not known.
+    const now = await sessions.get()
+    const isInPlace = await now.channel.lstat(to).catch(ifRefused)
+    await (isInPlace ? now.channel.remove(aside).catch(ifRefused) : now.channel.rename(aside, to))
     throw error
   }
   await channel.remove(aside).catch(ifRefused)
@@ -85,7 +89,7 @@ export class SftpWriter implements Writer {
     } catch (error) {
       // A server may announce the extension and forbid it, or have storage that cannot do it.
       if (!isRefusal(error) || error.code === 'NOT_FOUND') throw error
-      await renameInSteps(session, ...paths)
+      await renameInSteps(this.sessions, ...paths)
     }
   }
 

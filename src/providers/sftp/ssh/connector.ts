@@ -11,8 +11,8 @@ import {HostTrust} from './host-trust.js'
 import {newSftpClient, ssh2} from './library.js'
 import {dial, forward, runProxy} from './streams.js'
 
-const TOO_MANY_TRIES = /too many (auth|login)|maximum auth/i
-const OTHER_PROTOCOL = /^(220[ -]|HTTP\/)/
+const TOO_MANY_TRIES = /too many (auth|login)|maximum auth|no_more_auth/i
+const OTHER_PROTOCOL = /^(220[ -]|HTTP\/|SSH-1\.[0-8])/
 
 /** A connection that is logged in. */
 export interface Link<T> {

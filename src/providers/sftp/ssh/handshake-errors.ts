@@ -29,7 +29,7 @@ export function handshakeTimeout(host: Host, stage: Stage, seconds: number): Tre
 
 export function notSsh(host: Host, greeting: string): TreeferryError {
   const hint = greeting.startsWith('220') ? 'It is an FTP server: use ftp:// or ftpes://.' : 'Check the port.'
-  return new TreeferryError('UNREACHABLE', `${where(host)} does not speak SSH; it said "${printable(greeting)}"`, {
+  return new TreeferryError('UNREACHABLE', `${where(host)} does not speak SSH 2; it said "${printable(greeting)}"`, {
     hint,
   })
 }

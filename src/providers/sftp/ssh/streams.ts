@@ -24,7 +24,13 @@ function batchWrites(socket: net.Socket): void {
 
 /** Resolves once the TCP handshake is under way, not when it is done. */
 export async function dial({hostname, port}: Host): Promise<Duplex> {
-  const socket = net.connect({host: hostname, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS})
+  const socket = net.connect({
+    host: hostname,
+    port,
+    noDelay: true,
+    keepAlive: true,
+    keepAliveInitialDelay: KEEP_ALIVE_MS,
+  })
   batchWrites(socket)
   await new Promise((resolve) => process.nextTick(resolve))
   return socket
