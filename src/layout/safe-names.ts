@@ -22,9 +22,13 @@ function splitName(name: string): [stem: string, extension: string] {
     : [name.slice(0, name.length - extension.length), extension]
 }
 
+function surelyFits({length}: string): boolean {
+  return length * 3 <= MAX_NAME_BYTES
+}
+
 /** Cuts a name that is too long, and marks it with a digest of the whole so that it stays distinct. */
 function fitName(name: string): string {
-  if (name.length * 3 <= MAX_NAME_BYTES || encodeName(name).length <= MAX_NAME_BYTES) return name
+  if (surelyFits(name) || encodeName(name).length <= MAX_NAME_BYTES) return name
   const [stem, extension] = splitName(name)
   const ending = `~${shortDigest(8, name)}${extension}`
   let room = MAX_NAME_BYTES - encodeName(ending).length
@@ -42,12 +46,16 @@ export function numberedName(name: string, number: number): string {
   return fitName(`${stem}_${number}${extension}`)
 }
 
-/** Anything but short, ordinary segments. Most paths have none of it and need no further look. */
-const NEEDS_CARE = /(?:^|\/)(?:[./]|$)|[^/]{86}|\0/
+const ODD_SEGMENT = /(?:^|\/)(?:[./]|$)|\0/
+
+/** Short, ordinary segments only. Most paths are so, and need no further look. */
+function isOrdinary(path: string): boolean {
+  return !ODD_SEGMENT.test(path) && (surelyFits(path) || path.split('/').every(surelyFits))
+}
 
 /** Turns what a template gave into a path that is certain to lie below DEST. */
 export function safeOutputPath(rendered: string, portable: boolean): string {
-  if (!portable && !NEEDS_CARE.test(rendered)) return rendered
+  if (!portable && isOrdinary(rendered)) return rendered
   const names = rendered.split('/').filter((name) => name !== '' && name !== '.')
   if (names.length === 0) throw unsafeOutput('an empty name')
   if (!names.every(isSafeName)) throw unsafeOutput(`"${rendered}", which is not a path below DEST`)
@@ -58,7 +66,7 @@ export function safeOutputPath(rendered: string, portable: boolean): string {
 /** Whether a path from a ledger is one that a layout could have given. */
 export function isSafeOutputPath(path: string): boolean {
   if (process.platform === 'win32' && path.includes('\\')) return false
-  return !NEEDS_CARE.test(path) || path.split('/').every((name) => isSafeName(name) && !isOwnName(name))
+  return !ODD_SEGMENT.test(path) || path.split('/').every((name) => isSafeName(name) && !isOwnName(name))
 }
 
 export function unsafeOutput(what: string): TreeferryError {
