@@ -123,6 +123,7 @@ export async function planRun(places: Places, seal?: Seal): Promise<Run> {
     fenced: overlaps.fenced,
   }
   const history = new History(situation)
+  history.shareNames(wishes)
   if (destExists || !options.dryRun) {
     const readsLinks = options.links === 'copy'
     await survey(dest, found, {
@@ -130,6 +131,7 @@ export async function planRun(places: Places, seal?: Seal): Promise<Run> {
       owner: shard?.label,
       readsLinks,
       sums: seal?.dest,
+      records: ledger.records,
     })
   }
   const plan = makePlan(situation, history)

@@ -15,6 +15,8 @@ export interface SurveyOptions {
   readsLinks: boolean
   /** Told of each listing. */
   sums?: DirectorySums
+  /** An entry shares the string of its record's path, to save memory. */
+  records: ReadonlyMap<string, {output: string}>
 }
 
 /** Fills `found` with what DEST holds. */
@@ -43,7 +45,8 @@ async function listFully(dest: Tree, found: DestTree, options: SurveyOptions, di
   const unknown = listing.problems.flatMap(({name}): Entry[] => (name ? [{name, type: 'other'}] : []))
   const entries: DestEntry[] = []
   for (const {name, type, size, mtime, mtimePrecision, mode, target} of listing.entries.concat(unknown)) {
-    const entry: DestEntry = {path: joinPath(dir, name), type, size, mtime, mtimePrecision, mode}
+    const path = joinPath(dir, name)
+    const entry: DestEntry = {path: options.records.get(path)?.output ?? path, type, size, mtime, mtimePrecision, mode}
     if (type === 'link' && options.readsLinks) {
       entry.target = target ?? (await dest.call(async () => dest.provider.readLink?.(entry.path)))
     }
