@@ -77,7 +77,7 @@ export class Ledger {
   }
 
   put(record: LedgerRecord): void {
-    this.append(claimLine(record, (origin) => this.idOf(origin)))
+    this.claim(record)
     if (record.written) this.done(record.output, record.written)
   }
 
@@ -104,6 +104,10 @@ export class Ledger {
     if (this.failure) throw this.failure
   }
 
+  private claim(record: LedgerRecord): void {
+    this.append(claimLine(record, (origin) => this.idOf(origin)))
+  }
+
   private canAppendTo(newest: LedgerFile | undefined): newest is LedgerFile {
     if (newest?.path !== this.file || !newest.sound || this.relocated) return false
     return newest.lines <= LINES_PER_RECORD * this.records.size + 100
@@ -118,7 +122,7 @@ export class Ledger {
     this.append({treeferry: 'ledger', version: LEDGER_VERSION, generation, shard})
     const kept = [...this.records.values()].filter((record) => shardHolds(this.shard, record))
     // Names first: a tail that is cut off then loses only what a rerun can make again.
-    for (const record of kept) this.put({...record, written: undefined})
+    for (const record of kept) this.claim(record)
     for (const {output, written} of kept) if (written) this.done(output, written)
     await this.flush()
     if (damaged.includes(this.file)) fs.renameSync(this.file, `${this.file}.damaged`)

@@ -53,7 +53,8 @@ export class History {
     const found = this.joins
       ? this.displaced.get(undefined)?.get(dest.key(wanted))
       : this.displaced.get(origins[file.source.index])?.get(file.path)
-    const answers = (record: LedgerRecord): boolean => record.kind !== 'directory' && (this.joins || record.wanted === wanted)
+    const answers = (record: LedgerRecord): boolean =>
+      record.kind !== 'directory' && (this.joins || record.wanted === wanted)
     return Array.isArray(found) ? found.findLast(answers) : found && answers(found) ? found : undefined
   }
 
