@@ -78,7 +78,6 @@ const KINDS: Record<keyof Options, Kind> = {
 
 export function checkOptions(options: object): void {
   for (const [name, value] of Object.entries(options)) {
-    if (['json', 'quiet', 'verbose', 'long'].includes(name)) continue
     if (!Object.hasOwn(KINDS, name)) throw usageError(`there is no option "${name}"`, suggest(name, Object.keys(KINDS)))
     const [expected, fits] = KINDS[name as keyof Options]
     if (value !== undefined && !fits(value)) throw usageError(`the option ${name} must be ${expected}`)

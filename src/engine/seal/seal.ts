@@ -104,9 +104,7 @@ export class Seal {
       sources.length > 1 && tree.label,
       filter.ownPatterns,
     ])
-    const given = Object.entries(options)
-      .filter(([name]) => !['json', 'quiet', 'verbose'].includes(name))
-      .sort()
+    const given = Object.entries(options).sort()
     const {exclude, filesFrom} = job.rules
     return shortDigest(
       32,
