@@ -1,5 +1,5 @@
 import {syncFlags} from '../terminal/flags.js'
-import {runCheck} from '../terminal/jobs/check.js'
+import {runCheck} from '../terminal/jobs/index.js'
 import {sourcesAndDest} from '../terminal/oclif/args.js'
 import {BaseCommand, oclifFlags} from '../terminal/oclif/base-command.js'
 

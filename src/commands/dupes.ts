@@ -1,5 +1,5 @@
 import {dupesFlags} from '../terminal/flags.js'
-import {runDupes} from '../terminal/jobs/dupes.js'
+import {runDupes} from '../terminal/jobs/index.js'
 import {sources} from '../terminal/oclif/args.js'
 import {BaseCommand, oclifFlags} from '../terminal/oclif/base-command.js'
 

@@ -1,5 +1,5 @@
 import {listFlags} from '../terminal/flags.js'
-import {runLs} from '../terminal/jobs/ls.js'
+import {runLs} from '../terminal/jobs/index.js'
 import {oneSource} from '../terminal/oclif/args.js'
 import {BaseCommand, oclifFlags} from '../terminal/oclif/base-command.js'
 

@@ -1,5 +1,5 @@
 import {syncFlags} from '../terminal/flags.js'
-import {runSync} from '../terminal/jobs/sync.js'
+import {runSync} from '../terminal/jobs/index.js'
 import {sourcesAndDest} from '../terminal/oclif/args.js'
 import {BaseCommand, oclifFlags} from '../terminal/oclif/base-command.js'
 

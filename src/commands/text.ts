@@ -1,4 +1,4 @@
-import {runText} from '../terminal/jobs/sync.js'
+import {runText} from '../terminal/jobs/index.js'
 import Sync from './sync.js'
 
 export default class Text extends Sync {

@@ -8,13 +8,9 @@ import {interrupt} from './interrupt.js'
 import {exitWhenWritten, guardOutput} from './output.js'
 
 /** What the commands in src/commands run. */
-const JOBS = new Map([
-  ['sync', async () => (await import('./jobs/sync.js')).runSync],
-  ['text', async () => (await import('./jobs/sync.js')).runText],
-  ['ls', async () => (await import('./jobs/ls.js')).runLs],
-  ['check', async () => (await import('./jobs/check.js')).runCheck],
-  ['dupes', async () => (await import('./jobs/dupes.js')).runDupes],
-])
+const JOBS = new Map(
+  Object.entries({sync: 'runSync', text: 'runText', ls: 'runLs', check: 'runCheck', dupes: 'runDupes'} as const),
+)
 
 function versionLine(root: string): string {
   const {name, version} = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8')) as Record<string, string>
@@ -29,9 +25,9 @@ function reportOutputFailure(error: Error): void {
 async function dispatch(argv: string[], root: string): Promise<void> {
   const [id = '', ...rest] = argv
   if (['--version', '-v', '-V'].includes(id)) return console.log(versionLine(root))
-  const loadJob = JOBS.get(id)
+  const job = JOBS.get(id)
   const namesPlugin = rest.some((argument) => needsPlugin(argument.replace(/^--backup-dir=/, '')))
-  if (loadJob && !wantsHelp(rest) && !namesPlugin) return (await loadJob())(rest, [])
+  if (job && !wantsHelp(rest) && !namesPlugin) return (await import('./jobs/index.js'))[job](rest, [])
   const {runThroughOclif} = await import('./oclif/run.js')
   // Again, because oclif adds a listener that throws.
   guardOutput(reportOutputFailure)
