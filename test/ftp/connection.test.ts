@@ -47,6 +47,7 @@ describe('with no retries, everything arrives from a server that', () => {
     ['drops EPSV during a transfer', {earlyCommands: 'dropped', onlyDuringTransfers: true}],
     ['hangs up on EPSV during a transfer', {earlyCommands: 'hang-up', onlyDuringTransfers: true}],
     ['runs EPSV during a transfer', {earlyCommands: 'run-at-once', onlyDuringTransfers: true}],
+    ['answers nothing after EPSV until it is connected to', {onCommand: ({session}) => session.dataConnected()}],
     ['welcomes twice', {onCommand: twice}],
   ])('%s', async (_, script) => {
     const server = await serve(MANY, script)
@@ -60,6 +61,18 @@ test('the next port is asked for in the same packet as a download', async () => 
   server.options.onCommand = ({verb}) => void (verb === 'RETR' && early.push(server.log.at(-1) === 'EPSV'))
   await server.pull({connections: 1})
   expect(early).toEqual(Array(24).fill(true))
+})
+
+test('PASV is tried when the session does not survive EPSV', async () => {
+  const server = await serve(TREE, {onCommand: ({verb, session}) => verb === 'EPSV' && (session.hangUp(), true)})
+  expect(await server.pull()).toMatchObject({failures: [], files: TREE})
+})
+
+test('a server that hangs up under many commands gets them one at a time', async () => {
+  const files = Object.fromEntries(Object.entries(MANY).map(([name, text]) => [name.slice(3), text]))
+  const server = await serve(files, WITH_STAT)
+  server.options.onCommand = ({verb, session}) => verb === 'MDTM' && session.unanswered > 10 && (session.hangUp(), true)
+  expect(await server.pull()).toMatchObject({failures: [], files})
 })
 
 test.skipIf(!hasIpv6)('IPv6', async () => {

@@ -36,7 +36,9 @@ describe.skipIf(!dir)("Chromium's listing samples", () => {
     const isVms = sample.includes('vms')
     // Chromium leaves out a directory named " ", and the VMS files that may not be read.
     const kept = rows.filter(({name, mtime}) => name !== ' ' && !(isVms && mtime === undefined))
-    expect(rows.length - kept.length).toBe({'dir-listing-ls-19': 1, 'dir-listing-vms-2': 1, 'dir-listing-vms-6': 2}[sample] ?? 0)
+    expect(rows.length - kept.length).toBe(
+      {'dir-listing-ls-19': 1, 'dir-listing-vms-2': 1, 'dir-listing-vms-6': 2}[sample] ?? 0,
+    )
     const expected = expectedIn(sample)
     const names = kept.map(({name, type}) => [type, isVms ? name.toLowerCase() : shown(name)])
     expect(names).toEqual(expected.map(({type, name}) => [type, name]))

@@ -14,12 +14,13 @@ export class FtpSession {
   restartAt = 0
   renameFrom?: string
   protectData = false
+  unanswered = 0
   private passive?: {listener: net.Server; accepted: Promise<net.Socket>}
   private readonly sockets = new Set<net.Socket>()
   private secureContext?: tls.SecureContext
   private turn: Promise<unknown> = Promise.resolve()
   private output: Promise<unknown> = Promise.resolve()
-  private unanswered = 0
+
   private lastAdmitted = ''
 
   constructor(
@@ -79,6 +80,11 @@ export class FtpSession {
     this.passive = {listener, accepted}
     await once(listener.listen(0, this.socket.localAddress), 'listening')
     return (listener.address() as net.AddressInfo).port
+  }
+
+  /** Resolves once the client has connected to the port. */
+  async dataConnected(): Promise<void> {
+    await this.passive?.accepted
   }
 
   /** Sends `content` over the data connection, and resolves to the closing reply. */

@@ -1,8 +1,10 @@
 import {posix} from 'node:path'
+import {toTreeferryError} from '../../errors.js'
 import {nameOf, parentOf, pathWithin} from '../../paths.js'
 import type {Control} from './control.js'
 import {DataChannel} from './data-channel.js'
 import {connectionLost, Refusal} from './failures.js'
+import {Passive} from './passive.js'
 import {type Reply, succeeded} from './reply.js'
 import type {Traits} from './traits.js'
 
@@ -11,6 +13,13 @@ export interface Command {
   /** With any arguments that go before the path. */
   verb: string
   path?: string
+}
+
+export interface AskOptions {
+  /** Called if all commands went out together, after which the connection is free for others. */
+  onSent?: () => void
+  /** Makes the next data connection ready in the same round trip. */
+  transferFollows?: boolean
 }
 
 /** Bare names that a server may read as an option, a user's home, padding or the time for MDTM to set. */
@@ -22,44 +31,57 @@ const ALREADY_THERE: Reply = {code: 250, text: '250 Already there.'}
 /** One login. It turns paths into arguments that this server takes literally. */
 export class Connection {
   readonly data: DataChannel
+  private readonly passive: Passive
   /** Kept only where commands go one at a time. */
   private cwd = ''
+  private hasFailed = false
 
   constructor(
     readonly control: Control,
     private readonly traits: Traits,
   ) {
-    this.data = new DataChannel(control, traits)
+    this.passive = new Passive(control, traits)
+    this.data = new DataChannel(control, traits, this.passive)
   }
 
   close(reason: Error): void {
     this.control.closeWithError(reason)
     this.data.close(reason)
+    this.passive.discard()
   }
 
-  /**
-   * One reply for each command. `onSent` is called if all went out together, after which the connection is free for
-   * others. Every command runs, whatever became of the one before it.
-   */
-  async ask(commands: Command[], onSent?: () => void): Promise<Reply[]> {
-    if (!this.traits.pipelines || commands.length === 0) {
+  /** One reply for each command. Every command runs, whatever became of the one before it. */
+  async ask(commands: Command[], {onSent, transferFollows}: AskOptions = {}): Promise<Reply[]> {
+    const {control, traits} = this
+    if (!traits.pipelines || commands.length === 0) {
       const replies = []
       for (const command of commands) replies.push(await this.askAlone(command))
       return replies
     }
     await this.learnSpelling(commands)
-    // The 200 for the closing TYPE, in its place, shows that no reply was lost, added or overtaken.
-    const lines = commands.map((command) => this.spell(command.verb, command.path))
-    const exchanges = this.control.post(...lines, 'TYPE I')
+    const lines = commands.map(({verb, path}) => this.spell(verb, path))
+    // The 200 for TYPE, in its place, shows that no reply was lost, added or overtaken.
+    const exchanges = control.post(
+      ...lines,
+      'TYPE I',
+      ...(transferFollows && this.passive.isWanted ? [traits.passive] : []),
+    )
     onSent?.()
     const all = Promise.all(exchanges.map(({last}) => last))
-    const replies = await this.control.wait(all, `answer to ${exchanges[0]!.verb}`)
-    if (replies.pop()!.code !== 200) {
-      this.traits.stopPipelining('the server mixes up commands that come together')
+    const replies = await control.wait(all, `answer to ${exchanges[0]!.verb}`).catch((error: unknown) => {
+      if (!this.hasFailed && toTreeferryError(error).transient) traits.batchFailed(commands.length)
+      this.hasFailed = true
+      throw error
+    })
+    const [check, port] = replies.splice(commands.length)
+    if (check!.code !== 200) {
+      traits.stopPipelining('the server mixes up commands that come together')
       const error = connectionLost('the server answered commands out of order')
       this.close(error)
       throw error
     }
+    traits.batchWorked(commands.length)
+    if (port) this.passive.prepare(port)
     return replies
   }
 

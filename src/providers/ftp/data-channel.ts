@@ -1,26 +1,15 @@
 import {once} from 'node:events'
 import type {Socket} from 'node:net'
 import {TLSSocket} from 'node:tls'
-import {parseEpsvResponse, parsePasvResponse} from 'basic-ftp/dist/transfer.js'
-import {toTreeferryError, TreeferryError} from '../../errors.js'
+
+import type {TreeferryError} from '../../errors.js'
 import type {Control, Exchange} from './control.js'
-import {connectionLost, Refusal, socketFailure, timedOut} from './failures.js'
+import {connectionLost, socketFailure, timedOut} from './failures.js'
+import {type Passive, portIn} from './passive.js'
 import {type Reply, succeeded} from './reply.js'
 import type {Traits} from './traits.js'
 
-/** Servers close a passive port that nobody uses. */
-const PORT_LIFE_MS = 3000
 const PIECE_BYTES = 256 * 1024
-
-function portIn({code, text}: Reply): number | undefined {
-  try {
-    const port =
-      code === 229 ? parseEpsvResponse(text) : code === 227 ? parsePasvResponse(text.replaceAll(' ', '')).port : 0
-    return port > 0 && port < 65_536 ? port : undefined
-  } catch {
-    return undefined
-  }
-}
 
 function isUnderWay({code}: Reply): boolean {
   return code < 200 || code === 226 || code === 250
@@ -29,48 +18,21 @@ function isUnderWay({code}: Reply): boolean {
 /** The transfers of one login, one at a time. Each is `open`, then `receive` or `send`. */
 export class DataChannel {
   private socket?: Socket
-  private spare?: {port: number; since: number}
 
   constructor(
     private readonly control: Control,
     private readonly traits: Traits,
+    private readonly passive: Passive,
   ) {}
-
-  /** Takes the answer to an EPSV or PASV that went out with other commands, which saves the next transfer a round trip. */
-  keepPort(reply: Reply): void {
-    const port = portIn(reply)
-    this.spare = port === undefined ? undefined : {port, since: performance.now()}
-  }
 
   close(reason?: Error): void {
     this.socket?.destroy(reason)
     this.socket = undefined
   }
 
-  /** EPSV, then PASV. */
   async open(): Promise<void> {
-    const {spare, control, traits} = this
-    this.spare = undefined
     this.close()
-    const verb = traits.passive
-    const port = spare && performance.now() - spare.since < PORT_LIFE_MS ? spare.port : await this.askForPort(verb)
-    try {
-      // A port that a firewall hides must not cost the whole timeout while PASV is still to be tried.
-      const patience = verb === 'EPSV' && !traits.passiveWorks ? 2 * traits.patience : control.timeout
-      if (typeof port === 'number') this.socket = await control.connectData(port, Math.min(patience, control.timeout))
-    } catch (error) {
-      if (control.failure) throw control.failure
-      if (port === spare?.port && traits.passiveWorks) return this.open()
-      if (verb === 'PASV' || traits.passiveWorks || !traits.has('PASV')) throw unreachablePort(error)
-    }
-    if (this.socket) return void (traits.passiveWorks = true)
-    if (port instanceof Refusal && (verb === 'PASV' || (port.transient && traits.passiveWorks))) {
-      traits.learn(verb, port.reply)
-      if (!traits.has('PASV')) traits.passive = 'EPSV'
-      throw port
-    }
-    traits.passive = 'PASV'
-    return this.open()
+    this.socket = await this.passive.connect()
   }
 
   /**
@@ -122,12 +84,6 @@ export class DataChannel {
     }
   }
 
-  private async askForPort(verb: string): Promise<number | Refusal> {
-    const reply = await this.control.ask(verb)
-    const hint = 'treeferry needs passive mode.'
-    return portIn(reply) ?? new Refusal('open a data connection', reply, '', hint)
-  }
-
   /** Returns the error of a connection that broke, since the closing reply may explain it. Silence is thrown. */
   private async *chunksOf(socket: Socket, isOver: boolean): AsyncGenerator<Buffer, TreeferryError | undefined> {
     const chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer>
@@ -159,7 +115,7 @@ export class DataChannel {
     const patience = succeeded(reply) && traits.sendsAhead !== 'yes' ? traits.patience : control.timeout
     const other = await control.wait(next.last, 'answer to EPSV', Math.min(patience, control.timeout)).catch(() => {})
     if (other && portIn(other)) {
-      this.keepPort(other)
+      this.passive.prepare(other)
       if (traits.sendsAhead === 'on trial') traits.sendsAhead = succeeded(reply) ? 'yes' : 'untried'
       return reply
     }
@@ -201,12 +157,4 @@ export class DataChannel {
     }
     return !socket.destroyed && step(new Promise((resolve) => socket.end(resolve as () => void)))
   }
-}
-
-function unreachablePort(cause: unknown): TreeferryError {
-  const reason = toTreeferryError(cause).message.replace(/^Can't open.*?: /, '')
-  return new TreeferryError('UNREACHABLE', `cannot open a data connection: ${reason}`, {
-    transient: true,
-    hint: "A firewall may be closing the server's passive ports.",
-  })
 }

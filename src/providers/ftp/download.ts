@@ -28,7 +28,7 @@ export class Downloads {
     private readonly isPaced: boolean,
   ) {}
 
-  async *read(request: Request): AsyncGenerator<Buffer> {
+  async *read(request: Request): AsyncGenerator<Buffer, void> {
     const {traits} = this
     try {
       yield* this.fetch(request)
@@ -42,7 +42,7 @@ export class Downloads {
     }
   }
 
-  private async *fetch(request: Request): AsyncGenerator<Buffer> {
+  private async *fetch(request: Request): AsyncGenerator<Buffer, void> {
     const {offset, size = Infinity} = request
     if (this.isPaced || offset > 0 || size > SMALL_FILE_BYTES) return yield* this.stream(request, {})
     const attempt: Attempt = {maySendAhead: true}
@@ -62,7 +62,7 @@ export class Downloads {
     yield* held
   }
 
-  private async *stream({path, offset, size}: Request, attempt: Attempt): AsyncGenerator<Buffer> {
+  private async *stream({path, offset, size}: Request, attempt: Attempt): AsyncGenerator<Buffer, void> {
     const {pool, traits} = this
     const connection = await pool.acquire()
     let chunks: AsyncGenerator<Buffer, Reply | undefined> | undefined

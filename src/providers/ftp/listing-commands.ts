@@ -53,9 +53,7 @@ export class ListingCommands {
   /** Resolves to a refusal where another command may do better, and rejects where none will. */
   by(verb: ListingVerb, dir: string): Promise<RawListing | Refusal> {
     return this.pool.use(async (connection) => {
-      const {pipelines, passive} = this.traits
-      const [entered, port] = await connection.ask([{verb: 'CWD', path: dir}, ...(pipelines ? [{verb: passive}] : [])])
-      if (port) connection.data.keepPort(port)
+      const [entered] = await connection.ask([{verb: 'CWD', path: dir}], {transferFollows: true})
       if (!succeeded(entered!)) throw new Refusal('enter the directory', entered!, dir)
       const listing = await (verb === 'MLSD'
         ? fetchListing(connection, verb, dir)

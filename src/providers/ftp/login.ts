@@ -92,7 +92,7 @@ export class Dialer {
     context.signal.throwIfAborted()
     const number = ++this.dialled
     const trace = (line: string): void => {
-      if (log.enabled) log('#%d %s', number, this.withoutPassword(line).split('\n').map(quote).join('\n'))
+      if (log.enabled) log('#%d %s', number, this.withoutPassword(line).split(/\r?\n/).map(quote).join('\n'))
     }
     const control = new Control(context.options.timeout * 1000, trace)
     this.controls.add(control)
@@ -110,8 +110,9 @@ export class Dialer {
     }
   }
 
+  /** basic-ftp hides it in PASS, but a refusal may repeat it. */
   private withoutPassword(line: string): string {
-    return this.password && !ANONYMOUS.test(this.user) ? line.replaceAll(this.codec.encode(this.password), '***') : line
+    return this.password && /^< [345]/.test(line) ? line.replaceAll(this.codec.encode(this.password), '***') : line
   }
 
   private async greet(control: Control): Promise<void> {

@@ -74,7 +74,7 @@ export class Pool {
       isHeld = false
     }
     try {
-      return await connection.ask(commands, () => connection.control.backlog < MAX_BACKLOG && release())
+      return await connection.ask(commands, {onSent: () => connection.control.backlog < MAX_BACKLOG && release()})
     } catch (error) {
       if (pipelined === traits.pipelines) throw error
     } finally {
@@ -114,6 +114,7 @@ export class Pool {
       if (connection.control.failure) {
         this.idle.delete(connection)
         this.open.delete(connection)
+        connection.close(connection.control.failure)
       } else if (!best || connection.control.backlog < best.control.backlog) best = connection
     }
     if (best) this.idle.delete(best)

@@ -27,6 +27,8 @@ export class Traits {
   takesPaths?: boolean
   /** Milliseconds for one command. */
   roundTrip = 0
+  private longestBatch = 0
+  private suspectBatches = 0
   private readonly missing = new Set<string>()
 
   constructor(private readonly debug: (message: string) => void) {}
@@ -62,6 +64,15 @@ export class Traits {
   /** Notes a command that the server does not know. */
   learn(verb: string, reply: Reply): void {
     if (isUnsupported(reply)) this.lacks(verb, `the server answered ${reply.code}`)
+  }
+
+  batchWorked(length: number): void {
+    this.longestBatch = Math.max(this.longestBatch, length)
+  }
+
+  /** A connection ended under a batch. That is the network's doing if one as long has worked, and else may be ours. */
+  batchFailed(length: number): void {
+    if (length > this.longestBatch && ++this.suspectBatches === 2) this.stopPipelining('connections fail under many')
   }
 
   stopPipelining(evidence: string): void {

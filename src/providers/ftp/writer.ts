@@ -114,13 +114,14 @@ export class FtpWriter implements Writer {
   private async finish(connection: Connection, path: string, attributes: Attributes): Promise<Facts> {
     const {traits} = this.site
     const verbs = ['SIZE', 'MDTM'].filter((verb) => traits.has(verb))
-    const questions: Command[] = [
-      ...verbs.map((verb) => ({verb, path})),
-      ...(traits.pipelines ? [{verb: traits.passive}] : []),
-    ]
-    const replies = await this.set((commands) => connection.ask(commands), path, attributes, questions)
+    const questions = verbs.map((verb) => ({verb, path}))
+    const replies = await this.set(
+      (commands) => connection.ask(commands, {transferFollows: true}),
+      path,
+      attributes,
+      questions,
+    )
     verbs.forEach((verb, n) => traits.learn(verb, replies[n]!))
-    if (replies.length > verbs.length) connection.data.keepPort(replies.at(-1)!)
     return factsOf({
       type: 'file',
       size: sizeIn(replies[verbs.indexOf('SIZE')]),
