@@ -192,6 +192,16 @@ describe('TLS', () => {
     await expect(open(url.replace('127.0.0.1', 'localhost'), {ca})).rejects.toMatchObject({code: 'UNTRUSTED'})
   })
 
+  test('TLS 1.0 is refused, naming the flag that accepts it', async () => {
+    const server = await serveTls('explicit')
+    Object.assign(server.options.tls!, {minVersion: 'TLSv1', maxVersion: 'TLSv1', ciphers: 'DEFAULT@SECLEVEL=0'})
+    await expect(open(server.url, {ca: server.ca})).rejects.toMatchObject({
+      code: 'UNREACHABLE',
+      hint: expect.stringContaining('--insecure'),
+    })
+    expect(await server.pull({insecure: true})).toMatchObject({failures: [], files: MANY})
+  })
+
   test.each(['AUTH', 'PROT'])('never goes on in the clear after %s is refused', async (verb) => {
     const {url, ca} = await serveTls('explicit', {without: [verb]})
     await expect(open(url, {ca})).rejects.toMatchObject({code: 'UNTRUSTED'})

@@ -71,3 +71,13 @@ test.each<[string, Script]>([
     skipped: [{code: 'LINK_LOOP', path: 'd/up'}],
   })
 })
+
+test('a server that gives everything one `unique` fact has no loops for that', async () => {
+  const server = await serve(FILES, {factsRow: (entry) => mlsdRow(entry).replace(/unique=\d+/, 'unique=7')})
+  expect(await server.pull()).toMatchObject({failures: [], skipped: [], files: FILES})
+})
+
+test('without PWD a link is reported, since there would be no way back from it', async () => {
+  const server = await serveLinks({without: [...LIST_ONLY.without, 'PWD']}, {link: '../secret'})
+  expect(await server.pull()).toMatchObject({failures: ['UNSUPPORTED site/link'], files: FILES})
+})

@@ -234,3 +234,12 @@ test('facts that are off by default are asked for', async () => {
   await open(server.url)
   expect(server.sent('OPTS')).toEqual(['OPTS MLST Type;Size;Modify;'])
 })
+
+test('a mode that would lock the user out is not passed on', async () => {
+  const row = (entry: Listed) =>
+    unixRow(entry)
+      .replace(/^d.{9}/, 'dr--r--r--')
+      .replace(/^-.{9}/, '-rw-r-----')
+  const {entries} = await (await open((await serve({a: '', 'd/': ''}, {...LIST_ONLY, row})).url)).list('')
+  expect(entries.map(({mode}) => mode)).toEqual([0o640, undefined])
+})

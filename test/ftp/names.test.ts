@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import {describe, expect, test} from 'vitest'
+import {describe, expect, onTestFinished, test, vi} from 'vitest'
 import {sync} from '../../src/index.js'
 import {readTree, scratch} from '../support/files.js'
 import {unixRow} from '../support/ftp-rows.js'
@@ -101,4 +101,17 @@ test('one slash leads from the login directory, two from the root, and both give
   await sync(`${server.url}//b.txt`, out)
   expect(readTree(out)).toEqual({'b.txt': 'two'})
   expect((await open(`${server.url}/sub`)).id).toBe((await open(`${server.url}//home/me/sub/`)).id)
+})
+
+test.each([true, false])('names are kept apart in DEST as its letter case requires (ignored: %s)', async (ignored) => {
+  const server = await serve(
+    {'up/': ''},
+    {onCommand: (command) => void (ignored && (command.path = command.path.toLowerCase()))},
+  )
+  vi.stubEnv('XDG_STATE_HOME', scratch())
+  onTestFinished(() => void vi.unstubAllEnvs())
+  await sync(scratch({A: 'one', a: 'two'}), `${server.url}/up/new`)
+  expect(readTree(server.root)).toEqual(
+    ignored ? {'up/new/a': 'one', 'up/new/a_1': 'two'} : {'up/new/A': 'one', 'up/new/a': 'two'},
+  )
 })

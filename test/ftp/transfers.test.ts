@@ -6,7 +6,7 @@ import {sync, type SyncOptions} from '../../src/index.js'
 import {noise} from '../../src/testing/samples.js'
 import {readTree, scratch} from '../support/files.js'
 import type {Cut} from '../support/ftp-server.js'
-import {download, first, open, type Script, serve, TREE, WITH_STAT} from './support.js'
+import {download, first, numbered, open, type Script, serve, TREE, WITH_STAT} from './support.js'
 
 const BIG = noise(1_500_000)
 const holdsBig = (dir: string) => fs.readFileSync(path.join(dir, 'big')).equals(BIG)
@@ -201,4 +201,30 @@ describe('an upload', () => {
     expect((await sync(from.url, `${to.url}/new/place`, {move: true})).errors).toEqual([])
     expect([readTree(`${to.root}/new/place`), readTree(from.root)]).toEqual([files, {}])
   })
+})
+
+test.each([1, 2])('sessions that end at random moments lose nothing either way (seed %i)', async (seed) => {
+  const dice = noise(4096 * seed).subarray(-4096)
+  let throws = 0
+  const sometimes = (odds: number) => dice[throws++ % dice.length] < 256 * odds
+  const files = {...numbered(20), 'd0/large': 'abcdefg'.repeat(200_000)}
+  const server = await serve(
+    {},
+    {
+      ...(seed === 1 ? WITH_STAT : {}),
+      onCommand: ({session}) => sometimes(0.008) && (session.hangUp(), true),
+      cut: ({verb}) => (/RETR|STOR/.test(verb) && sometimes(0.08) ? {after: 3, then: 'hang-up'} : undefined),
+    },
+  )
+  const source = scratch(files)
+  // A run may give up on a file. The next one must finish the job.
+  for (const [from, to] of [
+    [source, server.url],
+    [server.url, server.out],
+  ]) {
+    await expect
+      .poll(async () => (await sync(from, to, {delete: true, retries: 1})).errors, {timeout: 100_000})
+      .toEqual([])
+  }
+  expect([readTree(server.root), readTree(server.out)]).toEqual([files, files])
 })

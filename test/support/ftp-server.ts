@@ -1,5 +1,6 @@
 import {once} from 'node:events'
 import net from 'node:net'
+import type {SecureContextOptions} from 'node:tls'
 import type {Listed} from './ftp-rows.js'
 import {FtpSession} from './ftp-session.js'
 
@@ -21,7 +22,7 @@ export interface FtpServerOptions {
   home?: string
   /** Passwords by user. Without them, anyone may log in. */
   users?: Record<string, string>
-  tls?: {mode: 'explicit' | 'implicit'; key: string; cert: string}
+  tls?: {mode: 'explicit' | 'implicit'} & SecureContextOptions
   /** Verbs that FEAT leaves out and that get a 502. Without "MLSD" and "MLST" this is a server of the LIST kind. */
   without?: string[]
   /** Writes the rows of LIST and STAT. */

@@ -170,8 +170,7 @@ export class FtpSession {
   }
 
   private secure(socket: net.Socket): net.Socket {
-    const {key, cert} = this.server.options.tls!
-    this.secureContext ??= tls.createSecureContext({key, cert, sessionIdContext: 'ftp'})
+    this.secureContext ??= tls.createSecureContext({...this.server.options.tls, sessionIdContext: 'ftp'})
     return this.track(new tls.TLSSocket(socket, {isServer: true, secureContext: this.secureContext}))
   }
 

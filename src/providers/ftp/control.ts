@@ -5,7 +5,7 @@ import {FTPContext} from 'basic-ftp'
 import {upgradeSocket} from 'basic-ftp/dist/netUtils.js'
 import {connectForPassiveTransfer} from 'basic-ftp/dist/transfer.js'
 import {TreeferryError} from '../../errors.js'
-import {connectionLost, quote, socketFailure, timedOut} from './failures.js'
+import {connectionLost, handshakeFailure, quote, socketFailure, timedOut} from './failures.js'
 import {type Reply, ReplyReader} from './reply.js'
 
 const KEEP_ALIVE_MS = 30_000
@@ -64,14 +64,18 @@ export class Control extends FTPContext {
     const greeting = this.expect('greeting')
     await this.wait(once(this.socket.connect({host, port}), 'connect'), 'connection')
     this.socket.setKeepAlive(true, KEEP_ALIVE_MS)
-    if (implicitTls) await this.startTls(implicitTls)
+    if (implicitTls) await this.startTls(implicitTls, true)
     return this.wait(greeting.last, 'FTP greeting')
   }
 
-  async startTls(options: ConnectionOptions): Promise<void> {
+  async startTls(options: ConnectionOptions, isImplicit = false): Promise<void> {
     // Nothing that came in the clear may pass for the start of a protected reply.
     this.reader = new ReplyReader()
-    this.socket = await this.wait(upgradeSocket(this.socket, options), 'TLS handshake')
+    this.socket = await this.wait(upgradeSocket(this.socket, options), 'TLS handshake').catch(
+      (error: TreeferryError) => {
+        throw handshakeFailure(error, isImplicit)
+      },
+    )
     this.tlsOptions = options
   }
 

@@ -1,8 +1,7 @@
 import {posix} from 'node:path'
-import {toTreeferryError} from '../../errors.js'
 import {isSafeName} from '../../paths.js'
 import type {ListingProblem} from '../provider.js'
-import {quote, Refusal} from './failures.js'
+import {quote, Refusal, unlessPassing} from './failures.js'
 import type {ListingCommands} from './listing-commands.js'
 import {type Probes, sizeIn} from './probes.js'
 import type {RawListing} from './raw-listing.js'
@@ -85,7 +84,7 @@ export class Directories {
 
   /** NLST has the exact names, but may leave out directories and dotfiles, so it only ever adds to a listing. */
   private async reconcile(dir: string, rows: Row[], unread: string[], problems: ListingProblem[]): Promise<Row[]> {
-    const bare = this.traits.has('NLST') ? await this.commands.by('NLST', dir).catch(unlessTransient) : undefined
+    const bare = this.traits.has('NLST') ? await this.commands.by('NLST', dir).catch(unlessPassing) : undefined
     const names = bare && !(bare instanceof Refusal) ? bare.rows.map(({name}) => name) : []
     const unclaimed = new Set(names.filter((name) => name !== '.' && name !== '..'))
     const settled = rows.filter((row) => !row.otherReadings)
@@ -168,11 +167,6 @@ export class Directories {
     // A name that cannot be sent is passed on, to be reported.
     return rows.filter((row) => row.type || !canBeSent(row.name)).map((row) => ({...row, type: row.type ?? 'file'}))
   }
-}
-
-function unlessTransient(error: unknown): undefined {
-  const {transient, code} = toTreeferryError(error)
-  if (transient || code === 'INTERRUPTED') throw error
 }
 
 function unreadRow(line: string): ListingProblem {

@@ -3,6 +3,7 @@ import {decodeName} from '../../names.js'
 import {isUnsupported, type Reply} from './reply.js'
 
 const MAX_QUOTED = 300
+const TLS_FAILED = 'TLS failed'
 
 const REASONS: [ErrorCode, RegExp][] = [
   ['NO_SPACE', /no space|disk (is )?full|quota|not enough (disk )?space|insufficient storage/i],
@@ -61,6 +62,12 @@ export class Refusal extends TreeferryError {
   }
 }
 
+/** For `catch`, where a question may go unanswered: rethrows what a retry may mend, and an interrupt. */
+export function unlessPassing(thrown: unknown): undefined {
+  const {transient, code} = toTreeferryError(thrown)
+  if (transient || code === 'INTERRUPTED' || !(thrown instanceof TreeferryError)) throw thrown
+}
+
 export function connectionLost(message: string): TreeferryError {
   return new TreeferryError('CONNECTION_LOST', message, {transient: true})
 }
@@ -86,6 +93,17 @@ export function socketFailure(thrown: unknown): TreeferryError {
       },
     )
   }
-  if (code === 'EPROTO' || code.startsWith('ERR_SSL')) return connectionLost(`TLS failed: ${reason ?? code}`)
+  if (code === 'EPROTO' || code.startsWith('ERR_SSL'))
+    return connectionLost(`${TLS_FAILED}: ${reason ?? /:SSL routines:[^:]*:([^:]+)/.exec(error.message)?.[1] ?? code}`)
   return connectionLost(code ? `the connection failed (${code})` : 'the server closed the connection')
+}
+
+/** A handshake that TLS itself refuses would fail again. */
+export function handshakeFailure(error: TreeferryError, isImplicit: boolean): TreeferryError {
+  if (!error.message.startsWith(TLS_FAILED)) return error
+  const isPlain = isImplicit && /wrong version|packet length/.test(error.message)
+  const hint = isPlain
+    ? 'ftps:// is TLS from the first byte. For a server that starts in the clear, write ftpes://.'
+    : '--insecure also accepts old versions of TLS and weak ciphers.'
+  return new TreeferryError('UNREACHABLE', error.message, {hint})
 }

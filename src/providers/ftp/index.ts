@@ -12,6 +12,7 @@ import {Traits} from './traits.js'
 const DEFAULT_CONNECTIONS = 8
 /** Questions share connections, and a transfer that is already waiting leaves no connection idle. */
 const CALLS_PER_CONNECTION = 8
+const SYSTEMS_THAT_FOLD = /Windows|VMS|OS\/2|NetWare/i
 
 /** `path` is the URL's: one slash leads from the login directory, two from the server's root. */
 function rootFor(path: string, {absolutePaths, home}: Traits): string {
@@ -48,10 +49,13 @@ export async function openFtp(location: string, context: OpenContext): Promise<P
     pool = new Pool(await dialer.first(), {size, traits, debug, dial: () => dialer.another()})
     signal.throwIfAborted()
     const root = rootFor(path, traits)
-    return new FtpProvider(new Site(pool, traits, codec, root), context, {
+    const site = new Site(pool, traits, codec, root)
+    return new FtpProvider(site, context, {
       id: idOf(url, dialer.user, codec.decode(root)),
       name: posix.basename(posix.normalize(`/${url.path}`)) || url.host,
       concurrency: size * CALLS_PER_CONNECTION,
+      foldsNames:
+        SYSTEMS_THAT_FOLD.test(traits.system) || (context.role === 'destination' && (await site.ignoresCase())),
       close,
     })
   } catch (error) {

@@ -1,7 +1,7 @@
 import {posix} from 'node:path'
 import {TreeferryError} from '../../errors.js'
 import type {Directories, Directory} from './directories.js'
-import {Refusal} from './failures.js'
+import {Refusal, unlessPassing} from './failures.js'
 import type {Probes} from './probes.js'
 import {remembered} from './remembered.js'
 
@@ -19,6 +19,8 @@ export class Links {
   private readonly tables = new Map<string, Promise<LinkTable>>()
   private readonly withTargets = new Map<string, Promise<LinkTable>>()
   private readonly uniques = new Map<string, string>()
+  /** Some servers give different directories the same `unique` fact. */
+  private trustsUniques = true
   /** Links that the server lists as the directories that they lead back to. */
   private readonly loops = new Map<string, string>()
 
@@ -30,23 +32,25 @@ export class Links {
   /** Keeps the links of a listing, and marks as a link any directory that is one of those above it. */
   async notice(dir: string, directory: Directory): Promise<void> {
     this.tables.set(dir, Promise.resolve(tableOf(directory)))
-    if (directory.unique) this.uniques.set(dir, directory.unique)
     const subdirectories = directory.rows.filter((row) => row.type === 'directory' && row.unique)
-    if (subdirectories.length > 0 && !this.uniques.has(dir)) {
-      const found = await this.probes.examine(dir)
-      if (!(found instanceof Refusal) && found.unique) this.uniques.set(dir, found.unique)
-    }
-    // A server that gives everything the same value says nothing by it.
-    const files = new Set(directory.rows.filter(({type}) => type === 'file').map(({unique}) => unique))
-    for (const row of subdirectories.filter(({unique}) => !files.has(unique) && /[1-9a-f]/i.test(unique!))) {
+    if (subdirectories.length === 0 || !this.trustsUniques) return
+    const own = directory.unique ?? this.uniques.get(dir) ?? (await this.uniqueOf(dir))
+    if (own) this.uniques.set(dir, own)
+    for (const row of subdirectories) {
       const path = posix.join(dir, row.name)
-      const twin = this.ancestorWith(row.unique!, dir)
-      if (twin === undefined) this.uniques.set(path, row.unique!)
-      else {
-        this.loops.set(path, twin)
-        row.type = 'link'
-      }
+      const twin = this.trustsUniques ? this.ancestorWith(row.unique!, dir) : undefined
+      this.uniques.set(path, row.unique!)
+      if (twin === undefined) continue
+      this.trustsUniques = await this.listAlike(path, twin)
+      if (!this.trustsUniques) return
+      this.loops.set(path, twin)
+      row.type = 'link'
     }
+  }
+
+  /** Of the directories listed so far. */
+  async isKnownLink(path: string): Promise<boolean> {
+    return (await this.tables.get(posix.dirname(path).replace(/^\.$/, '')))?.has(posix.basename(path)) ?? false
   }
 
   async targetOf(path: string): Promise<string | undefined> {
@@ -100,6 +104,23 @@ export class Links {
 
   private tableFor(dir: string): Promise<LinkTable> {
     return remembered(this.tables, dir, async () => tableOf(await this.directories.read(dir)))
+  }
+
+  private async uniqueOf(dir: string): Promise<string | undefined> {
+    const found = await this.probes.examine(dir)
+    return found instanceof Refusal ? undefined : found.unique
+  }
+
+  private async listAlike(...dirs: [string, string]): Promise<boolean> {
+    const namesIn = async (dir: string): Promise<string | undefined> => {
+      const directory = await this.directories.read(dir).catch(unlessPassing)
+      return directory?.rows
+        .map(({name}) => name)
+        .sort()
+        .join('/')
+    }
+    const [a, b] = await Promise.all(dirs.map(namesIn))
+    return a !== undefined && a === b
   }
 
   private ancestorWith(unique: string, dir: string): string | undefined {

@@ -1,3 +1,4 @@
+import {constants} from 'node:crypto'
 import fs from 'node:fs/promises'
 import net from 'node:net'
 import tls from 'node:tls'
@@ -18,6 +19,12 @@ const log = debuglog('treeferry-ftp')
 const ANONYMOUS = /^(anonymous|ftp)$/i
 const FULL = /too many|maximum|connection limit|limit reached|already (logged|connected)|try (again )?later|busy/i
 const WRONG = /incorrect|invalid|wrong|bad |authentication failed|failed login|login failed|attempts/i
+/** Whoever may present any certificate gains nothing from weak ciphers, and old servers have no others. */
+const OLD_TLS_TOO: tls.SecureContextOptions = {
+  minVersion: 'TLSv1',
+  ciphers: 'DEFAULT@SECLEVEL=0',
+  secureOptions: constants.SSL_OP_LEGACY_SERVER_CONNECT,
+}
 const PASSWORD_HINT = 'Give the password in the URL, TREEFERRY_PASSWORD, ~/.netrc or through --password-command.'
 
 export function defaultPort(scheme: string): number {
@@ -26,7 +33,8 @@ export function defaultPort(scheme: string): number {
 
 async function tlsOptionsFor(host: string, {ca, insecure}: OpenContext['options']): Promise<tls.ConnectionOptions> {
   const options = {host, servername: net.isIP(host) ? undefined : host, rejectUnauthorized: !insecure}
-  if (!ca || insecure) return {...options, secureContext: tls.createSecureContext()}
+  if (insecure) return {...options, secureContext: tls.createSecureContext(OLD_TLS_TOO)}
+  if (!ca) return {...options, secureContext: tls.createSecureContext()}
   const pem = await fs.readFile(ca, 'utf8').catch((error: unknown) => {
     throw usageError(`cannot read --ca ${ca}: ${toTreeferryError(error).message}`)
   })
@@ -122,10 +130,6 @@ export class Dialer {
       .catch((thrown: unknown) => {
         if (control.farewell) return control.farewell
         const error = toTreeferryError(thrown)
-        if (error.message.startsWith('TLS failed')) {
-          const hint = 'ftps:// is TLS from the first byte. For a server that starts in the clear, write ftpes://.'
-          throw new TreeferryError('UNREACHABLE', error.message, {hint})
-        }
         if (!error.message.startsWith('no FTP greeting')) throw error
         throw error.with({hint: 'Check the port. SFTP is sftp://, and TLS from the first byte is ftps://.'})
       })

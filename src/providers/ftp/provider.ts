@@ -13,6 +13,7 @@ export interface Identity {
   id: string
   name: string
   concurrency: number
+  foldsNames: boolean
   close(): void
 }
 
@@ -34,7 +35,7 @@ export class FtpProvider implements Provider {
     this.id = identity.id
     this.name = identity.name
     this.concurrency = identity.concurrency
-    this.foldsNames = /windows|VMS|OS\/2|NetWare/i.test(site.traits.system)
+    this.foldsNames = identity.foldsNames
     this.writer = new FtpWriter(site)
     this.downloads = new Downloads(site.pool, site.traits, Boolean(context.options.bwlimit))
     this.links = new Links(site.directories, site.probes)
@@ -70,7 +71,15 @@ export class FtpProvider implements Provider {
   }
 
   async stat(path: string): Promise<Facts | undefined> {
-    return this.site.stat(this.site.locate(path))
+    const {absolutePaths, home = '/'} = this.site.traits
+    const located = this.site.locate(path)
+    // Such a server is left by CDUP alone, which from behind a link would end in some other directory.
+    if (!absolutePaths && home.startsWith('/') && (await this.links.isKnownLink(located))) {
+      throw new TreeferryError('UNSUPPORTED', 'links cannot be followed on a server without absolute paths', {
+        hint: 'Use --links copy or --links skip.',
+      })
+    }
+    return this.site.stat(located)
   }
 
   async realPath(path: string): Promise<string | undefined> {

@@ -2,16 +2,19 @@ import {posix} from 'node:path'
 import {TreeferryError} from '../../errors.js'
 import type {Facts} from '../provider.js'
 import {Directories} from './directories.js'
-import {Refusal} from './failures.js'
+import {Refusal, unlessPassing} from './failures.js'
 import {ListingCommands} from './listing-commands.js'
 import type {NameCodec} from '../name-codec.js'
 import type {Pool} from './pool.js'
 import {Probes} from './probes.js'
+import {succeeded} from './reply.js'
 import type {Row} from './rows/row.js'
 import type {Traits} from './traits.js'
 
-export function factsOf({type, size, mtime, mtimePrecision, mode}: Omit<Row, 'name'> & Pick<Facts, 'type'>): Facts {
-  return {type, size, mtime, mtimePrecision, mode}
+export function factsOf({type, size, mtime, mtimePrecision, mode = 0}: Omit<Row, 'name'> & Pick<Facts, 'type'>): Facts {
+  // Servers without modes invent some, such as "dr--r--r--", that would lock the user out of a mirror.
+  const needed = type === 'directory' ? 0o500 : 0o400
+  return {type, size, mtime, mtimePrecision, mode: (mode & needed) === needed ? mode : undefined}
 }
 
 /** One directory tree on one server: what reading and writing share. */
@@ -40,14 +43,14 @@ export class Site {
     const found = await this.probes.examine(path)
     if (!(found instanceof Refusal)) {
       if (found.type !== 'file' || (found.size !== undefined && found.mtime !== undefined)) return factsOf(found)
-      const row = await this.rowOf(path).catch(unlessRefused)
+      const row = await this.rowOf(path).catch(unlessPassing)
       if (row?.type !== 'file') return factsOf(found)
       return factsOf({...(found.mtime === undefined ? row : found), type: 'file', size: found.size ?? row.size})
     }
     if (found.transient || found.code === 'LINK_LOOP') throw found
     if (found.code === 'NOT_FOUND' && (this.traits.has('SIZE') || this.traits.has('MLST'))) return undefined
     const row = await this.rowOf(path).catch((error: unknown) => {
-      throw unlessRefused(error) ?? found
+      throw unlessPassing(error) ?? found
     })
     if (row?.type === 'link' && found.code === 'DENIED' && !found.vague) throw found
     return row && row.type !== 'link' ? factsOf(row) : undefined
@@ -58,6 +61,17 @@ export class Site {
     if (!(error instanceof Refusal && error.vague)) throw error
     const isThere = await this.stat(path).then(Boolean, () => true)
     throw isThere ? error : new TreeferryError('NOT_FOUND', 'no such file or directory', {cause: error})
+  }
+
+  /** Whether the root, or the nearest directory above it, can also be entered in the other letter case. */
+  async ignoresCase(): Promise<boolean> {
+    const flip = (letter: string): string => (letter < 'a' ? letter.toLowerCase() : letter.toUpperCase())
+    for (let dir = this.root; /[a-z]/i.test(dir); dir = posix.dirname(dir)) {
+      const paths = [dir, dir.replace(/[a-z](?=[^a-z]*$)/i, flip)]
+      const [entered, flipped] = await this.pool.ask(...paths.map((path) => ({verb: 'CWD', path})))
+      if (succeeded(entered!)) return succeeded(flipped!)
+    }
+    return false
   }
 
   /** The row for `path` in its parent. Undefined only if it is known to have none. */
@@ -76,8 +90,4 @@ export class Site {
       throw error
     }
   }
-}
-
-function unlessRefused(error: unknown): undefined {
-  if (!(error instanceof TreeferryError) || error.transient || error.code === 'INTERRUPTED') throw error
 }
