@@ -41,6 +41,9 @@ export async function bundle(root: string): Promise<void> {
       entryPoints: names.map((name) => `src/${name}.ts`),
       external: Object.keys(dependencies).filter((name) => !INLINED.includes(name)),
       banner: {js: DEFINE_REQUIRE},
+      // The tables of East Asian encodings are large, and read only when a page needs them.
+      loader: {'.json': 'copy'},
+      assetNames: 'chunks/[name]-[hash]',
       outbase: 'src',
       outdir: 'dist',
       chunkNames: 'chunks/[name]-[hash]',

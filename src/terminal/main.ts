@@ -21,6 +21,15 @@ function reportOutputFailure(error: Error): void {
   void reportFailure(`cannot write the output: ${toTreeferryError(error).message}`)
 }
 
+/**
+ * Left alone, V8 lets the heap grow to four times what is live, which counts at 300,000 files. A small run ends before
+ * this takes effect, and so keeps Node's code cache, which a changed flag makes void.
+ */
+function limitHeapGrowth(): void {
+  const limit = async () => (await import('node:v8')).setFlagsFromString('--heap-growing-percent=15')
+  setTimeout(limit, 400).unref()
+}
+
 /** Loading oclif takes longer than a small job does, so it is left until help or a plugin is wanted. */
 async function dispatch(argv: string[], root: string): Promise<void> {
   const [id = '', ...rest] = argv
@@ -38,6 +47,7 @@ async function dispatch(argv: string[], root: string): Promise<void> {
 export async function main(argv: string[], root: string): Promise<never> {
   guardOutput(reportOutputFailure)
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
+  limitHeapGrowth()
   try {
     await dispatch(argv, root)
   } catch (error) {
