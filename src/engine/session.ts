@@ -61,7 +61,7 @@ export class Session {
     const interrupt = (): void => session.interrupt(interrupted())
     options.signal?.addEventListener('abort', interrupt)
     try {
-      options.signal?.throwIfAborted()
+      if (options.signal?.aborted) throw interrupted()
       const result = await work(session)
       session.signal.throwIfAborted()
       return result

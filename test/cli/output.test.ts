@@ -121,6 +121,7 @@ test('names cannot steer a terminal, and JSON keeps them exact', async () => {
 
 const longListing = `export default () => [{apiVersion: 1, schemes: ['many'], open: async () => ({
   list: async () => ({entries: Array.from({length: 20000}, (_, n) => ({name: 'a-long-name-' + n, type: 'file'}))}),
+  read: async function* () {},
   close: async () => {},
 })}]`
 

@@ -32,8 +32,10 @@ async function expectFaithful(pages: string[]) {
 }
 
 test.each([false, true])('generated tag soup reads as in Chromium (inline styles: %s)', async (styled) => {
-  // Chromium glues words around the first two, and hides a hidden body. We differ on purpose.
-  await expectFaithful(fc.sample(soup(300, {styled, without: 'ruby wbr body html'}), fuzz(300)))
+  // We differ on purpose: Chromium glues words around the first five, and hides text in the others at times.
+  await expectFaithful(
+    fc.sample(soup(300, {styled, without: 'ruby wbr embed col colgroup object body html'}), fuzz(300)),
+  )
 })
 
 const benchmark = sharedData('article-benchmark')
