@@ -104,7 +104,9 @@ test('a move from one server to another', async () => {
   expect([fs.readdirSync(source), readTree(dest)]).toEqual([[], MANY])
   expect(await check(scratch(MANY), to.url + dest, {...options, checksum: true})).toMatchObject({
     errors: [],
-    differences: [],
+    missing: [],
+    changed: [],
+    extra: [],
   })
 })
 

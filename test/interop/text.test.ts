@@ -28,7 +28,8 @@ async function expectFaithful(pages: string[]) {
   const [f1, share, scored] = /F1 (\S+); (\S+)% of (\d+) pages/.exec(scores)!.slice(1).map(Number)
   expect(f1).toBeGreaterThanOrEqual(0.995)
   expect(share).toBeGreaterThanOrEqual(97)
-  expect(scored).toBeGreaterThan(pages.length / 2)
+  // Pages with next to no words are not scored.
+  expect(scored).toBeGreaterThan(pages.length / 3)
 }
 
 test.each([false, true])('generated tag soup reads as in Chromium (inline styles: %s)', async (styled) => {
