@@ -3,6 +3,7 @@ import {readWholeFile, writeWholeFile} from '../providers/local/whole-file.js'
 import type {Facts} from '../providers/provider.js'
 import type {OutputNames} from './output-names.js'
 import type {PageConverter} from './page.js'
+import {Scratch} from './scratch.js'
 import {pageTooLarge} from './settings.js'
 import type {PageSettings, Task, TaskResult} from './types.js'
 
@@ -21,10 +22,11 @@ export async function loadTaskRunner(
 ): Promise<(task: Task) => TaskResult> {
   let convertPage: PageConverter | undefined
   if (settings) convertPage = await (await import('./page.js')).loadConverter(settings, outputs)
+  const forInput = new Scratch()
 
   return ({from, page, to}) => {
     try {
-      const {bytes, facts: read} = load(from, page && settings ? settings.maxPageSize : Infinity)
+      const {bytes, facts: read} = load(from, page && settings ? settings.maxPageSize : Infinity, forInput)
       const output = page && convertPage ? guard(bytes.length, () => convertPage(bytes, page)) : bytes
       return to ? {read, written: writeWholeFile(output, to)} : {read, bytes: new Uint8Array(output)}
     } catch (error) {
@@ -33,9 +35,9 @@ export async function loadTaskRunner(
   }
 }
 
-function load(from: Task['from'], limit: number): {bytes: Uint8Array; facts?: Facts} {
+function load(from: Task['from'], limit: number, memory: Scratch): {bytes: Uint8Array; facts?: Facts} {
   try {
-    return typeof from === 'string' ? readWholeFile(from, limit) : {bytes: from}
+    return typeof from === 'string' ? readWholeFile(from, limit, (length) => memory.take(length)) : {bytes: from}
   } catch (error) {
     throw toTreeferryError(error).code === 'TOO_LARGE' ? pageTooLarge(limit) : error
   }

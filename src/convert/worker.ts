@@ -1,7 +1,9 @@
 import {parentPort, workerData} from 'node:worker_threads'
 import {interrupted, toTreeferryError} from '../errors.js'
+import {needsLibraries} from './settings.js'
 import {loadTaskRunner} from './task.js'
 import type {Task} from './types.js'
+import {warmUp} from './warm-up.js'
 import {CONVERTING_MIB, STOP_REQUESTED, type Outcome, type WorkerData} from './worker-protocol.js'
 
 const {cells, ...options} = workerData as WorkerData
@@ -20,6 +22,8 @@ const runTask = await loadTaskRunner(options, (pageSize, convert) => {
     throwIfStopped()
   }
 })
+
+if (options.settings && !needsLibraries(options.settings)) warmUp(attempt)
 
 function attempt(task: Task): Outcome {
   try {

@@ -82,7 +82,12 @@ export class ActiveFormatting {
   /** The standard's "adoption agency algorithm". */
   close(tag: Tag): void {
     const {open} = this
-    if (open.current.tag === tag && !this.active.includes(open.current)) return open.pop()
+    if (open.current.tag === tag) {
+      const {active} = this
+      const isLast = active.length > 0 && active[active.length - 1] === open.current
+      if (isLast) active.pop()
+      if (isLast || !active.includes(open.current)) return open.pop()
+    }
     for (let round = 0; round < ADOPTION_ROUNDS; round++) {
       const element = this.last(tag)
       if (!element) return open.close(open.within(tag, open.current.specialDepth))

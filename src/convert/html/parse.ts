@@ -1,3 +1,4 @@
+import {Scratch} from '../scratch.js'
 import {CR, LF, skipSpace} from './ascii.js'
 import {ActiveFormatting} from './formatting.js'
 import {OpenElement, OpenElements} from './open-elements.js'
@@ -30,8 +31,8 @@ const ENDS_FOREIGN_CONTENT = nameSet(
 const OLD_DOCTYPE = /html (?:[23]\.|4\.0 [tf]|4\.01 [tf][^"']*["']\s*$)|\/\/(?:ietf|microsoft|netscape|softquad|w3o)/i
 
 /** Nests a page as the HTML standard does, in linear time. Unlike a browser, it reads `noframes` as content. */
-export function parsePage(utf8: Buffer): Tree {
-  return new Parser(new Tree(utf8)).parse()
+export function parsePage(utf8: Buffer, memory = new Scratch()): Tree {
+  return new Parser(new Tree(utf8, memory)).parse()
 }
 
 class Parser {

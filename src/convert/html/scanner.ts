@@ -1,6 +1,6 @@
 import {BANG, DASH, GREATER, LESS, QUESTION, SLASH, endsTagName, find, hasAt, isLetter} from './ascii.js'
 import {AttributeCursor} from './attributes.js'
-import {nameSet, type Tag, type TagTable} from './tags.js'
+import {addToKey, nameSet, type Tag, type TagTable} from './tags.js'
 
 // Our own because of speed: htmlparser2 alone reads a third as fast as mdream converts. This works on the bytes
 // of any encoding that extends ASCII, and makes no strings.
@@ -43,8 +43,8 @@ export class Scanner {
       const markup = this.findMarkup(at)
       if (markup > at) return this.take('text', at, markup, markup)
       const second = bytes[at + 1]!
-      if (isLetter(second)) return this.readTag('start', at + 1)
-      if (second === SLASH && isLetter(bytes[at + 2]!)) return this.readTag('end', at + 2)
+      const nameStart = second === SLASH ? at + 2 : at + 1
+      if (isLetter(bytes[nameStart]!)) return this.readTag(second === SLASH ? 'end' : 'start', nameStart)
       if (hasAt(bytes, at, '<!--')) {
         this.at = this.commentEnd(at + 4)
       } else if (this.inForeignContent && hasAt(bytes, at, '<![cdata[')) {
@@ -84,10 +84,13 @@ export class Scanner {
 
   private readTag(token: Token, nameStart: number): Token {
     const {bytes, attributes} = this
-    let nameEnd = nameStart + 1
-    while (nameEnd < bytes.length && !endsTagName(bytes[nameEnd]!)) nameEnd++
-    this.tag = this.tags.at(bytes, nameStart, nameEnd)
-    this.styled = false
+    const {length} = bytes
+    let nameEnd = nameStart
+    let key = 0
+    while (nameEnd < length && !endsTagName(bytes[nameEnd]!)) key = addToKey(key, bytes[nameEnd++]!)
+    this.tag = this.tags.at(bytes, nameStart, nameEnd, key)
+    this.styled = this.selfClosing = false
+    if (nameEnd < length && bytes[nameEnd] === GREATER) return this.take(token, nameEnd, nameEnd, nameEnd + 1)
     for (attributes.at = nameEnd; attributes.next();) {
       if (attributes.isNamed('style') || attributes.isNamed('hidden')) this.styled = true
     }

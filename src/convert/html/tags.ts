@@ -1,4 +1,4 @@
-import {hasAt, toLower} from './ascii.js'
+import {hasAt, isDigit, isLetter} from './ascii.js'
 
 /** Tags that the HTML standard's tree construction treats alike. */
 const KINDS = {
@@ -78,25 +78,37 @@ export function knownTag(name: string): Tag {
   return KNOWN_TAGS.find((tag) => tag.name === name)!
 }
 
-const BUCKET_COUNT = 1024
+const SLOT_BITS = 10
+/** A key holds this many of a name's last characters, at six bits each, and so is exact for shorter names. */
+const KEYED_LENGTH = 5
+const KEY_BITS = Uint8Array.from({length: 256}, (_, byte) =>
+  isLetter(byte) ? byte & 0x1f : isDigit(byte) ? byte : 0x3f,
+)
 
-function bucketOf(bytes: Uint8Array, start: number, end: number): number {
-  return (toLower(bytes[start]!) * 131 + toLower(bytes[end - 1]!) * 11 + (end - start) * 37) & (BUCKET_COUNT - 1)
+/** Start with 0, and add each byte of a name. */
+export function addToKey(key: number, byte: number): number {
+  return ((key << 6) | KEY_BITS[byte]!) & 0x3fffffff
 }
 
-const BUCKETS = Array.from({length: BUCKET_COUNT}, (): Tag[] => [])
-for (const tag of KNOWN_TAGS) BUCKETS[bucketOf(Buffer.from(tag.name), 0, tag.name.length)]!.push(tag)
+function slotOf(key: number): number {
+  return Math.imul(key, 0x61c88647) >>> (32 - SLOT_BITS)
+}
+
+const KEYS = KNOWN_TAGS.map(({name}) => Buffer.from(name).reduce(addToKey, 0))
+/** The ids of known tags, each at or after the slot of its key. */
+const SLOTS = new Int16Array(2 ** SLOT_BITS + KEYS.length).fill(-1)
+for (const [id, key] of KEYS.entries()) SLOTS[SLOTS.indexOf(-1, slotOf(key))] = id
 
 /** The tags of one page. Equal names give the same object, and known names are found without making a string. */
 export class TagTable {
   readonly byId = [...KNOWN_TAGS]
   private readonly others = new Map<string, Tag>()
 
-  at(bytes: Buffer, start: number, end: number): Tag {
-    const bucket = BUCKETS[bucketOf(bytes, start, end)]!
-    for (let n = 0; n < bucket.length; n++) {
-      const tag = bucket[n]!
-      if (tag.name.length === end - start && hasAt(bytes, start, tag.name)) return tag
+  at(bytes: Buffer, start: number, end: number, key: number): Tag {
+    for (let slot = slotOf(key); SLOTS[slot]! >= 0; slot++) {
+      const tag = KNOWN_TAGS[SLOTS[slot]!]!
+      if (KEYS[tag.id] !== key || tag.name.length !== end - start) continue
+      if (end - start <= KEYED_LENGTH || hasAt(bytes, start, tag.name)) return tag
     }
     return this.other(bytes.toString('latin1', start, end).toLowerCase(), 'html')
   }

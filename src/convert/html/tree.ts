@@ -1,4 +1,5 @@
 import {decodeHTML} from 'entities/decode'
+import type {Scratch} from '../scratch.js'
 import {AttributeCursor} from './attributes.js'
 import {TagTable, knownTag, type Tag} from './tags.js'
 
@@ -21,7 +22,7 @@ const ROW_LENGTH = 9
 
 const TEXT = -1
 const LITERAL = -2
-const USUAL_BYTES_PER_NODE = 24
+const USUAL_BYTES_PER_NODE = 16
 /** Bytes of attributes that may be cloned for each byte of the page. */
 const CLONE_BUDGET = 16
 
@@ -45,9 +46,14 @@ export class Tree {
   private used = ROW_LENGTH
   private clonedBytes = 0
 
-  constructor(readonly bytes: Buffer) {
+  /** The tree is good until `memory` is next used. */
+  constructor(
+    readonly bytes: Buffer,
+    memory: Scratch,
+  ) {
     this.cursor = new AttributeCursor(bytes)
-    this.cells = new Int32Array(ROW_LENGTH * (8 + Math.ceil(bytes.length / USUAL_BYTES_PER_NODE)))
+    const count = ROW_LENGTH * (8 + Math.ceil(bytes.length / USUAL_BYTES_PER_NODE))
+    this.cells = new Int32Array(memory.take(count * Int32Array.BYTES_PER_ELEMENT).buffer, 0, count).fill(0)
     this.root = this.createImplied(knownTag('html'))
     this.head = this.createImplied(knownTag('head'))
     this.body = this.createImplied(knownTag('body'))

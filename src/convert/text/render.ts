@@ -24,9 +24,9 @@ interface Box {
   filled: boolean
 }
 
-/** The text of an element, by the rules of `innerText`. */
-export function renderText(tree: Tree, element: Node): Buffer {
-  const writer = new TextWriter(element === tree.body ? tree.bytes.length >> 1 : 0)
+/** The text of an element, by the rules of `innerText`. It is written into `room` if that suffices. */
+export function renderText(tree: Tree, element: Node, room: Buffer = Buffer.alloc(0)): Buffer {
+  const writer = new TextWriter(room)
   tree.walk(element, new TextRenderer(tree, writer))
   return writer.finish()
 }

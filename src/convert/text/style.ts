@@ -102,7 +102,12 @@ export function styleOf(tree: Tree, element: Node): Style {
   // A page that hides its body shows it again from a script.
   if (tag.kind === 'skeleton') return base
   if (base.display === 'none' || !(tree.isStyled(element) || DEPENDS_ON_ATTRIBUTES[tag.id])) return base
+  return withAttributes(tree, element, base)
+}
 
+/** Apart from `styleOf`, whose every call would otherwise pay for these closures. */
+function withAttributes(tree: Tree, element: Node, base: Style): Style {
+  const tag = tree.tag(element)
   const attribute = (name: string): string | undefined => tree.attribute(element, name)?.toLowerCase()
   const css = readDeclarations(attribute('style') ?? '')
   const type = tag.name === 'input' ? attribute('type') : undefined

@@ -7,9 +7,23 @@ const NBSP_TRAIL = 0xa0
 const MAX_REMEMBERED_REFERENCES = 4096
 const decodedReferences = new Map<string, Buffer>()
 
+/** What becomes of a byte. The values of the first two are computed with. */
+const COPIED = 0
+const COLLAPSED = 1
+const NEEDS_DECISION = 2
+
+function treatments(whiteSpace: WhiteSpace): Uint8Array {
+  return Uint8Array.from({length: 256}, (_, byte) => {
+    if (byte === 0 || byte === AMPERSAND || byte === NBSP_LEAD) return NEEDS_DECISION
+    if (whiteSpace !== 'normal' && (byte === LF || byte === CR)) return NEEDS_DECISION
+    return isSpace(byte) && whiteSpace !== 'pre' ? COLLAPSED : COPIED
+  })
+}
+
+const [IN_NORMAL, IN_PRE, IN_PRE_LINE] = [treatments('normal'), treatments('pre'), treatments('pre-line')]
+
 /** Collects UTF-8 text. No line ends in blanks, and outside `pre` no two blank lines follow each other. */
 export class TextWriter {
-  private out: Buffer
   private length = 0
   /** Line breaks that blocks ask for. Neighbouring requests merge, and count only if something follows. */
   private wantedBreaks = 0
@@ -17,9 +31,7 @@ export class TextWriter {
   /** At the start of a line, cell or inline block, where white space shows nothing. */
   private atEdge = true
 
-  constructor(expectedLength: number) {
-    this.out = Buffer.allocUnsafe(expectedLength)
-  }
+  constructor(private out: Buffer) {}
 
   /** Marks the edge of a block, with the number of line breaks that it needs. */
   edge(breaks: number): void {
@@ -51,21 +63,17 @@ export class TextWriter {
   }
 
   text(bytes: Buffer, start: number, end: number, whiteSpace: WhiteSpace, literal: boolean): void {
+    const treatment = whiteSpace === 'normal' ? IN_NORMAL : whiteSpace === 'pre' ? IN_PRE : IN_PRE_LINE
     for (let at = start; at < end;) {
       const byte = bytes[at]!
-      if (isSpace(byte)) {
-        if (whiteSpace === 'normal') this.wantsSpace = !this.atEdge
-        else if (byte !== CR || bytes[at + 1] !== LF) this.keptSpace(byte, whiteSpace)
-        at++
-      } else if (byte === AMPERSAND && !literal) {
-        at = this.reference(bytes, at, end, whiteSpace)
-      } else if (byte === NBSP_LEAD && bytes[at + 1] === NBSP_TRAIL) {
-        this.put(SPACE)
-        at += 2
-      } else if (byte === 0) {
+      if (treatment[byte] === COLLAPSED) {
+        this.wantsSpace = !this.atEdge
         at++
       } else {
-        at = this.words(bytes, at, end)
+        at =
+          treatment[byte] === COPIED
+            ? this.words(bytes, at, end, treatment)
+            : this.decide(bytes, at, end, whiteSpace, literal)
       }
     }
   }
@@ -77,28 +85,43 @@ export class TextWriter {
     return this.out.subarray(0, this.length)
   }
 
-  /** Copies up to the next byte that needs a decision. Most of a page's text passes through this loop. */
-  private words(bytes: Buffer, start: number, end: number): number {
+  /**
+   * Copies up to the next byte that needs a decision. Most of a page's text passes through this loop, which collapses
+   * white space by arithmetic: a branch would be mispredicted at every word.
+   */
+  private words(bytes: Buffer, start: number, end: number, treatment: Uint8Array): number {
     this.settle()
     this.reserve(end - start)
     const {out} = this
     let {length} = this
     let at = start
-    out[length++] = bytes[at++]!
+    let wasSpace = COPIED
     for (; at < end; at++) {
       const byte = bytes[at]!
-      if (byte <= SPACE ? byte !== SPACE || !(at + 1 < end && isPlain(bytes[at + 1]!)) : !isPlain(byte)) break
-      out[length++] = byte
+      const collapses = treatment[byte]!
+      if (collapses === NEEDS_DECISION) break
+      out[length] = byte + Math.imul(collapses, SPACE - byte)
+      length += 1 - (collapses & wasSpace)
+      wasSpace = collapses
     }
-    this.length = length
+    this.length = length - wasSpace
+    this.wantsSpace = wasSpace === COLLAPSED
     this.atEdge = false
     return at
   }
 
-  private keptSpace(byte: number, whiteSpace: WhiteSpace): void {
-    if (byte === LF || byte === CR) this.lineBreak(true)
-    else if (whiteSpace === 'pre') this.put(byte)
-    else this.wantsSpace = !this.atEdge
+  /** Writes the line break, reference or other character that starts at `at`, and gives its end. */
+  private decide(bytes: Buffer, at: number, end: number, whiteSpace: WhiteSpace, literal: boolean): number {
+    const byte = bytes[at]!
+    const next = at + 1 < bytes.length ? bytes[at + 1]! : 0
+    if (byte === AMPERSAND && !literal) return this.reference(bytes, at, end, whiteSpace)
+    if (byte === NBSP_LEAD && next === NBSP_TRAIL) {
+      this.put(SPACE)
+      return at + 2
+    }
+    if (byte === LF || (byte === CR && next !== LF)) this.lineBreak(true)
+    else if (byte !== CR && byte !== 0) this.put(byte)
+    return at + 1
   }
 
   /** Writes what may be a character reference, and gives its end. */
@@ -143,10 +166,6 @@ export class TextWriter {
     this.out.copy(larger, 0, 0, this.length)
     this.out = larger
   }
-}
-
-function isPlain(byte: number): boolean {
-  return byte > SPACE && byte !== AMPERSAND && byte !== NBSP_LEAD
 }
 
 function decodeReference(reference: string): Buffer {

@@ -14,13 +14,17 @@ export interface WholeFileTarget extends Attributes {
 }
 
 /** Rejects with SOURCE_CHANGED unless the file stood still while it was read, and with TOO_LARGE before reading. */
-export function readWholeFile(path: string, maxBytes: number): {bytes: Buffer; facts: Facts} {
+export function readWholeFile(
+  path: string,
+  maxBytes: number,
+  allocate: (length: number) => Buffer,
+): {bytes: Buffer; facts: Facts} {
   // Non-blocking, so that a file replaced by a pipe cannot hang the thread.
   const fd = fs.openSync(nativePath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK)
   try {
     const before = fs.fstatSync(fd)
     if (before.size > maxBytes) throw new TreeferryError('TOO_LARGE', `larger than the limit of ${maxBytes} bytes`)
-    const buffer = Buffer.allocUnsafeSlow(before.size + 1)
+    const buffer = allocate(before.size + 1)
     let length = 0
     for (let count = 1; count > 0 && length < buffer.length; length += count) {
       count = fs.readSync(fd, buffer, length, buffer.length - length, null)
