@@ -6,6 +6,7 @@ import {build, type Metafile} from 'esbuild'
 const ENTRY_POINTS = [
   ['index', 'testing/index', 'terminal/main', 'terminal/oclif/help', 'commands/index'],
   ['convert/worker'],
+  ['convert/plain-worker'],
   ['engine/seal/worker'],
 ]
 
@@ -48,6 +49,8 @@ export async function bundle(root: string): Promise<void> {
       outdir: 'dist',
       chunkNames: 'chunks/[name]-[hash]',
       bundle: true,
+      // Puts constants in place, which a bundle otherwise turns into variables.
+      minifySyntax: true,
       splitting: true,
       metafile: true,
       format: 'esm',

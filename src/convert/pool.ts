@@ -3,9 +3,10 @@ import {setImmediate as nextTurn} from 'node:timers/promises'
 import {interrupted, toTreeferryError} from '../errors.js'
 import {packOutputNames} from './output-names.js'
 import {needsLibraries} from './settings.js'
-import {loadTaskRunner, type RunnerOptions} from './task.js'
+import {taskRunner} from './task.js'
 import {Thread, type Job, type ThreadLimits} from './thread.js'
 import type {Pool, PoolOptions, Task, TaskResult} from './types.js'
+import type {RunnerOptions} from './worker-protocol.js'
 
 const DEFAULT_LIMITS: ThreadLimits = {msPerMib: 30_000, heapMib: 2048}
 
@@ -36,12 +37,15 @@ export function createPool(options: PoolOptions, limits = DEFAULT_LIMITS): Pool 
 /** For small jobs of copies and plain text, which take linear time and need no guard. */
 class InProcessPool implements Pool {
   readonly capacity = BATCH.files
-  private readonly runner: ReturnType<typeof loadTaskRunner>
+  private readonly runner: Promise<ReturnType<typeof taskRunner>>
   private last: Promise<unknown>
   private closed = false
 
   constructor(private readonly options: PoolOptions) {
-    this.runner = loadTaskRunner({settings: options.settings})
+    const {settings} = options
+    this.runner = settings
+      ? import('./plain.js').then(({plainConverter}) => taskRunner(settings, plainConverter(settings)))
+      : Promise.resolve(taskRunner())
     this.last = this.runner.catch(() => {})
   }
 

@@ -1,4 +1,4 @@
-import {TreeferryError, usageError} from '../errors.js'
+import {TreeferryError} from '../errors.js'
 import type {PageSettings} from './types.js'
 
 /** Whether pages pass through libraries whose time and memory we cannot bound. */
@@ -9,18 +9,4 @@ export function needsLibraries({format, select, drop, main}: PageSettings): bool
 export function pageTooLarge(maxPageSize: number, how = 'is'): TreeferryError {
   const limit = maxPageSize % 2 ** 20 === 0 ? `${maxPageSize / 2 ** 20} MiB` : `${maxPageSize} bytes`
   return new TreeferryError('TOO_LARGE', `the page ${how} over the limit of ${limit}`, {hint: 'Raise --max-page-size.'})
-}
-
-/** Rejects with USAGE for an unknown encoding or a selector that cannot be used. */
-export async function checkPageSettings({encoding, select, drop}: PageSettings): Promise<void> {
-  if (encoding !== undefined && !(await import('./encoding/declared.js')).encodingOfLabel(encoding)) {
-    throw usageError(
-      `--encoding: ${JSON.stringify(encoding)} is not an encoding that browsers read`,
-      'Use a label such as utf-8, windows-1251, iso-8859-2, shift_jis or gbk.',
-    )
-  }
-  if (select.length + drop.length === 0) return
-  const {checkSelector} = await import('./dom.js')
-  for (const selector of select) checkSelector('--select', selector)
-  for (const selector of drop) checkSelector('--drop', selector)
 }

@@ -1,33 +1,18 @@
 import {toTreeferryError} from '../errors.js'
 import {readWholeFile, writeWholeFile} from '../providers/local/whole-file.js'
 import type {Facts} from '../providers/provider.js'
-import type {OutputNames} from './output-names.js'
-import type {PageConverter} from './page.js'
 import {Scratch} from './scratch.js'
 import {pageTooLarge} from './settings.js'
-import type {PageSettings, Task, TaskResult} from './types.js'
-
-export interface RunnerOptions {
-  settings?: PageSettings
-  outputs?: OutputNames
-}
-
-/** Surrounds each conversion, the one step that may hang. What it throws fails the task before anything is written. */
-export type ConversionGuard = (pageSize: number, convert: () => Uint8Array) => Uint8Array
+import type {PageConverter, PageSettings, Task, TaskResult} from './types.js'
 
 /** Gives the function that reads, converts and writes one file. It blocks, and throws only TreeferryErrors. */
-export async function loadTaskRunner(
-  {settings, outputs}: RunnerOptions,
-  guard: ConversionGuard = (_pageSize, convert) => convert(),
-): Promise<(task: Task) => TaskResult> {
-  let convertPage: PageConverter | undefined
-  if (settings) convertPage = await (await import('./page.js')).loadConverter(settings, outputs)
+export function taskRunner(settings?: PageSettings, convertPage?: PageConverter): (task: Task) => TaskResult {
   const forInput = new Scratch()
 
   return ({from, page, to}) => {
     try {
       const {bytes, facts: read} = load(from, page && settings ? settings.maxPageSize : Infinity, forInput)
-      const output = page && convertPage ? guard(bytes.length, () => convertPage(bytes, page)) : bytes
+      const output = page && convertPage ? convertPage(bytes, page) : bytes
       return to ? {read, written: writeWholeFile(output, to)} : {read, bytes: new Uint8Array(output)}
     } catch (error) {
       throw toTreeferryError(error)

@@ -2,12 +2,20 @@ import fs from 'node:fs'
 import {Worker} from 'node:worker_threads'
 import {TreeferryError, interrupted, toTreeferryError} from '../errors.js'
 import {nativePath} from '../names.js'
-import type {RunnerOptions} from './task.js'
+import {needsLibraries} from './settings.js'
 import type {Task, TaskResult} from './types.js'
-import {CELL_COUNT, CONVERTING_MIB, STOP_REQUESTED, type Outcome, type WorkerData} from './worker-protocol.js'
+import {
+  CELL_COUNT,
+  CONVERTING_MIB,
+  STOP_REQUESTED,
+  type Outcome,
+  type RunnerOptions,
+  type WorkerData,
+} from './worker-protocol.js'
 
 // Through dist, so that the same path holds when this file runs from src.
 const WORKER_URL = new URL('../../dist/convert/worker.js', import.meta.url)
+const PLAIN_WORKER_URL = new URL('plain-worker.js', WORKER_URL)
 const WATCH_INTERVAL_MS = 100
 const YOUNG_HEAP_MIB = 8
 
@@ -40,7 +48,8 @@ export class Thread {
   private causeOfDeath: TreeferryError | undefined
 
   constructor(options: RunnerOptions, limits: ThreadLimits, events: ThreadEvents) {
-    this.worker = new Worker(WORKER_URL, {
+    const isPlain = options.settings && !needsLibraries(options.settings)
+    this.worker = new Worker(isPlain ? PLAIN_WORKER_URL : WORKER_URL, {
       workerData: {...options, cells: this.cells} satisfies WorkerData,
       resourceLimits: {maxYoungGenerationSizeMb: YOUNG_HEAP_MIB, maxOldGenerationSizeMb: limits.heapMib},
       // The host's flags, such as --input-type, may not suit a worker.

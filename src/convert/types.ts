@@ -32,6 +32,9 @@ export interface Task {
   to?: WholeFileTarget
 }
 
+/** What it returns is good until its next call. */
+export type PageConverter = (content: Uint8Array, page: NonNullable<Task['page']>) => Uint8Array
+
 export interface TaskResult {
   /** The facts of a local `from`, as read. */
   read?: Facts

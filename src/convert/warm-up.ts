@@ -1,4 +1,5 @@
-import type {Task} from './types.js'
+import {plainConverter} from './plain.js'
+import type {PageSettings} from './types.js'
 
 /** V8 starts to watch a function only after several calls. */
 const ROUNDS = 10
@@ -19,7 +20,8 @@ const EVERY_KIND_OF_MARKUP = `<?xml version="1.0"?><!DOCTYPE html PUBLIC "x"><HT
  * Shows V8 the rare branches before it compiles the hot ones. Otherwise each first meeting with one throws compiled code
  * away, and a thread spends longer on compiling than on the first thousand pages.
  */
-export function warmUp(runTask: (task: Task) => unknown): void {
-  const task = {from: Buffer.from(EVERY_KIND_OF_MARKUP), page: {source: 0, path: '', output: ''}}
-  for (let round = 0; round < ROUNDS; round++) runTask(task)
+export function warmUp(settings: PageSettings): void {
+  const convert = plainConverter({...settings, maxPageSize: Infinity})
+  const page = Buffer.from(EVERY_KIND_OF_MARKUP)
+  for (let round = 0; round < ROUNDS; round++) convert(page, {source: 0, path: '', output: ''})
 }

@@ -1,6 +1,6 @@
 import type {TreeferryError} from '../errors.js'
-import type {RunnerOptions} from './task.js'
-import type {TaskResult} from './types.js'
+import type {OutputNames} from './output-names.js'
+import type {PageSettings, TaskResult} from './types.js'
 
 // A worker receives arrays of tasks and answers each task, in order, with an Outcome.
 
@@ -9,6 +9,11 @@ export const STOP_REQUESTED = 0
 /** Zero between conversions; during one, the page's size in MiB, rounded up and at least 1. */
 export const CONVERTING_MIB = 1
 export const CELL_COUNT = 2
+
+export interface RunnerOptions {
+  settings?: PageSettings
+  outputs?: OutputNames
+}
 
 export interface WorkerData extends RunnerOptions {
   cells: Int32Array

@@ -1,5 +1,5 @@
 import type {SyncOptions} from '../api.js'
-import {checkPageSettings} from '../convert/settings.js'
+import {checkPageSettings} from '../convert/check-settings.js'
 import {CONVERTER_REVISION, DEFAULT_MAX_PAGE_SIZE, type PageSettings} from '../convert/types.js'
 import {shortDigest} from '../digest.js'
 import {usageError} from '../errors.js'

@@ -6,6 +6,7 @@ import {hasFlag, wantsHelp} from './command-line.js'
 import {reportFailure} from './failure.js'
 import {interrupt} from './interrupt.js'
 import {exitWhenWritten, guardOutput} from './output.js'
+import {limitHeapGrowth} from './v8-tuning.js'
 
 /** What the commands in src/commands run. */
 const JOBS = new Map(
@@ -19,15 +20,6 @@ function versionLine(root: string): string {
 
 function reportOutputFailure(error: Error): void {
   void reportFailure(`cannot write the output: ${toTreeferryError(error).message}`)
-}
-
-/**
- * Left alone, V8 lets the heap grow to four times what is live, which counts at 300,000 files. A small run ends before
- * this takes effect, and so keeps Node's code cache, which a changed flag makes void.
- */
-function limitHeapGrowth(): void {
-  const limit = async () => (await import('node:v8')).setFlagsFromString('--heap-growing-percent=15')
-  setTimeout(limit, 400).unref()
 }
 
 /** Loading oclif takes longer than a small job does, so it is left until help or a plugin is wanted. */

@@ -1,5 +1,5 @@
 import {expect, test} from 'vitest'
-import {checkPageSettings} from '../../src/convert/settings.js'
+import {checkPageSettings} from '../../src/convert/check-settings.js'
 import type {PageSettings} from '../../src/convert/types.js'
 import {converter, pageSettings} from './support.js'
 

@@ -9,6 +9,7 @@ import {printToStderr} from '../output.js'
 import {problemLines} from '../problems.js'
 import {Reporter} from '../reporter.js'
 import {planLines, summaryLines} from '../sync-lines.js'
+import {compileLessIfShort} from '../v8-tuning.js'
 
 export async function runSync(argv: string[], providers: ProviderDefinition[], defaults?: SyncOptions): Promise<void> {
   const soFar: Totals & PartialResult = {written: 0, unchanged: 0, deleted: 0, failed: 0, bytes: 0, errors: []}
@@ -18,9 +19,13 @@ export async function runSync(argv: string[], providers: ProviderDefinition[], d
     isDryRun = options.dryRun ?? false
     const dest = locations.pop()!
     const reporter = new Reporter(options)
+    const tune = compileLessIfShort()
     const result = await reporter.watch(
       (run) => sync(locations, dest, {...defaults, ...run, providers}),
-      (event) => tally(soFar, event),
+      (event) => {
+        tally(soFar, event)
+        tune(event)
+      },
     )
     await reporter.finish(result, planLines(result), summaryLines(result, isDryRun, process.uptime()))
   } catch (error) {
