@@ -5,9 +5,9 @@ import type {PageSettings} from './types.js'
 const ROUNDS = 10
 
 const EVERY_KIND_OF_MARKUP = `<?xml version="1.0"?><!DOCTYPE html PUBLIC "x"><HTML lang=en><head>
-<meta http-equiv=content-type content="text/html; charset=utf-8"><title>a &amp; é</title><link rel=a href='b'/>
+<meta name=a><meta http-equiv=content-type content="text/html; charset=utf-8"><title>a &amp; é</title><link rel=a href='b'/>
 <style>a {}</style><script><!-- a<b "<script></script>" --></script></head><body><!-- a > b --><![if a]>
-<div style="display:none">a</div><div id=a hidden></div><h1><a href="a" name = b>a<h2>b</h2></a></h1>
+<div style="display:none">a</div><div id=a hidden></div><h1><a href="a" name = b>a</a><h2>b</h2></h1></i><p><i>a</p></i>
 <p align>a  b&nbsp;c&#39;d\u00a0e§ < f\t\f\r\n<b><i>a</b>b</i><font size=2><font size=2><font size=2><font size=2>
 <p>a<br/>b</font><b><div>a</b></div><img src=a align=left><image><hr><ul><li>a<li><span style="color:red">b</span></li>
 </ul><dl><dt>a<dd>b</dd></dl><pre>\r\na\t\n\n\n <code>b</code> \r\n</pre><blockquote><p>a</blockquote></p></br></span>

@@ -12,6 +12,9 @@ import {
   skipSpace,
 } from './ascii.js'
 
+const LETTER_H = 0x68
+const LETTER_S = 0x73
+
 /** Steps through the attributes of a tag as byte ranges. */
 export class AttributeCursor {
   /** Once `next` is false: the tag's ">", or the end of a page that has none. */
@@ -59,6 +62,12 @@ export class AttributeCursor {
 
   isNamed(lowerCase: string): boolean {
     return this.nameEnd - this.nameStart === lowerCase.length && hasAt(this.bytes, this.nameStart, lowerCase)
+  }
+
+  /** True for `style` and `hidden`. A first letter rules out most names without a call. */
+  bearsOnStyle(): boolean {
+    const first = this.bytes[this.nameStart]! | 0x20
+    return first === LETTER_S ? this.isNamed('style') : first === LETTER_H && this.isNamed('hidden')
   }
 
   name(): string {

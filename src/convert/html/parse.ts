@@ -159,6 +159,9 @@ class Parser {
 
   private endTag(tag: Tag): void {
     const {open} = this
+    // By far the most frequent case, for which all the rules below come to the same.
+    if (tag === open.current.tag && (tag.kind === 'plain' || tag.kind === 'block' || tag.kind === 'item'))
+      return open.pop()
     if (open.current.tag.namespace !== 'html' && this.closeForeign(tag)) return
     switch (tag.kind) {
       case 'formatting':

@@ -91,9 +91,7 @@ export class Scanner {
     this.tag = this.tags.at(bytes, nameStart, nameEnd, key)
     this.styled = this.selfClosing = false
     if (nameEnd < length && bytes[nameEnd] === GREATER) return this.take(token, nameEnd, nameEnd, nameEnd + 1)
-    for (attributes.at = nameEnd; attributes.next();) {
-      if (attributes.isNamed('style') || attributes.isNamed('hidden')) this.styled = true
-    }
+    for (attributes.at = nameEnd; attributes.next();) if (attributes.bearsOnStyle()) this.styled = true
     this.selfClosing = attributes.selfClosing
     return this.take(attributes.at < bytes.length ? token : 'done', nameEnd, attributes.at, attributes.at + 1)
   }

@@ -53,7 +53,11 @@ export class Tree {
   ) {
     this.cursor = new AttributeCursor(bytes)
     const count = ROW_LENGTH * (8 + Math.ceil(bytes.length / USUAL_BYTES_PER_NODE))
-    this.cells = new Int32Array(memory.take(count * Int32Array.BYTES_PER_ELEMENT).buffer, 0, count).fill(0)
+    this.cells = new Int32Array(memory.take(count * Int32Array.BYTES_PER_ELEMENT).buffer, 0, count).fill(
+      0,
+      0,
+      ROW_LENGTH,
+    )
     this.root = this.createImplied(knownTag('html'))
     this.head = this.createImplied(knownTag('head'))
     this.body = this.createImplied(knownTag('body'))
@@ -94,8 +98,13 @@ export class Tree {
       this.cells = larger
     }
     this.used += ROW_LENGTH
-    this.cells[node + TYPE] = type
-    this.setRange(node, start, end)
+    const {cells} = this
+    cells[node + TYPE] = type
+    cells[node + PARENT] = cells[node + FIRST_CHILD] = cells[node + LAST_CHILD] = NONE
+    cells[node + PREVIOUS] = cells[node + NEXT] = NONE
+    cells[node + START] = start
+    cells[node + END] = end
+    cells[node + STYLED] = 0
     return node
   }
 

@@ -9,14 +9,16 @@ function typeOf(mode: number): Facts['type'] {
   return format === constants.S_IFDIR ? 'directory' : format === constants.S_IFLNK ? 'link' : 'other'
 }
 
-export function toEntry(name: string, {mode, size, mtimeMs}: Stats): Entry {
-  const permissions = HAS_MODES ? mode & 0o777 : undefined
-  return {name, type: typeOf(mode), size, mtime: Math.floor(mtimeMs), mtimePrecision: 1, mode: permissions}
+function permissionsOf(mode: number): number | undefined {
+  return HAS_MODES ? mode & 0o777 : undefined
 }
 
-export function toFacts(stats: Stats): Facts {
-  const {name: _name, ...facts} = toEntry('', stats)
-  return facts
+export function toEntry(name: string, {mode, size, mtimeMs}: Stats): Entry {
+  return {name, type: typeOf(mode), size, mtime: Math.floor(mtimeMs), mtimePrecision: 1, mode: permissionsOf(mode)}
+}
+
+export function toFacts({mode, size, mtimeMs}: Stats): Facts {
+  return {type: typeOf(mode), size, mtime: Math.floor(mtimeMs), mtimePrecision: 1, mode: permissionsOf(mode)}
 }
 
 /**
