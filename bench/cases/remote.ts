@@ -51,7 +51,7 @@ export function overFtp(): AsyncIterable<Section> {
     const [ours, tuned] = [treeferry(source, 'sync --connections 8'), rclone(source, '--transfers 8')]
     const serial = far ? [] : [lftp(source), wget(lab.VSFTPD, smallFiles())]
     return {
-      contenders: [ours, treeferry(source), rclone(source), tuned, lftp(source, '-P8'), ...serial],
+      contenders: [ours, rclone(source), tuned, lftp(source, '-P8'), ...serial],
       bars: (of) => [asFastAs(of(ours), 1.2, of(tuned))],
     }
   })
@@ -61,7 +61,7 @@ export function overHttp(): AsyncIterable<Section> {
   return nearAndFar('HTTP (nginx)', (lab, far) => {
     const source = http(lab)
     const [ours, mirror] = [treeferry(source), wget(lab.HTTP, smallFiles())]
-    const tuned = rclone(source, '--transfers 64 --checkers 64')
+    const tuned = rclone(source, '--transfers 32 --checkers 32')
     return {
       contenders: [ours, mirror, rclone(source), tuned, ...(far ? [] : [lftp(source)]), lftp(source, '-P8')],
       bars: (of) => [asFastAs(of(ours), 6, of(mirror))],
