@@ -72,7 +72,8 @@ test('no call loads oclif or a command, prints, or leaves a handler or an exit c
     const [{files}, {groups}] = [await list('sites'), await dupes(['sites', 'out'])]
     const handlers = process.eventNames().map(String).filter((name) => !before.includes(name))
     return {written, failed, unchanged, files, groups, handlers}`
-  expect(answerOf(dir, calls, '--import=./register.js')).toEqual({
+  // Node 20 has only `register`, which Node 26 warns of.
+  expect(answerOf(dir, calls, '--disable-warning=DEP0205', '--import=./register.js')).toEqual({
     written: 600,
     failed: 1,
     unchanged: 600,
