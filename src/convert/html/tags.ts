@@ -52,8 +52,6 @@ export class Tag {
   readonly isTableFrame: boolean
   /** Tags inside it are SVG or MathML. */
   readonly holdsForeign: boolean
-  /** Without a style, it makes no difference to plain text. */
-  readonly onlyMarksText: boolean
 
   constructor(
     readonly id: number,
@@ -69,7 +67,6 @@ export class Tag {
     this.setsTableContext = namespace === 'html' && TABLE_CONTEXTS.has(name)
     this.isTableFrame = kind === 'table' || kind === 'rowGroup' || kind === 'row'
     this.holdsForeign = namespace !== 'html' && !hostsHtml
-    this.onlyMarksText = namespace === 'html' && (kind === 'formatting' ? name !== 'nobr' : name === 'span')
   }
 }
 

@@ -18,14 +18,10 @@ interface Box {
   whiteSpace: WhiteSpace
   visible: boolean
   showsText: boolean
-  /** False where it bears on its children's display, as a flex container or a table does. */
-  flows: boolean
   /** Line breaks before and after. */
   breaks: number
   /** For a table, whether it has had a row; for others, whether they have had a cell. */
   filled: boolean
-  /** The open elements inside it that change nothing, and so have no box of their own. */
-  plainDepth: number
 }
 
 /** The text of an element, by the rules of `innerText`. It is written into `room` if that suffices. */
@@ -42,10 +38,8 @@ class TextRenderer implements Visitor {
     whiteSpace: 'normal',
     visible: true,
     showsText: true,
-    flows: true,
     breaks: 0,
     filled: false,
-    plainDepth: 0,
   }
 
   constructor(
@@ -54,16 +48,8 @@ class TextRenderer implements Visitor {
   ) {}
 
   enter(element: Node): boolean {
-    const {tree, box} = this
-    const tag = tree.tag(element)
-    const changesNothing = tag.onlyMarksText && !tree.isStyled(element) && box.showsText && box.flows
-    if (!changesNothing) return this.enterBox(element, tag)
-    box.plainDepth++
-    return true
-  }
-
-  private enterBox(element: Node, tag: Tag): boolean {
     const {tree, writer, box: parent} = this
+    const tag = tree.tag(element)
     const style = styleOf(tree, element)
     let {display} = style
     if (display === 'none') return false
@@ -74,10 +60,8 @@ class TextRenderer implements Visitor {
       whiteSpace: style.whiteSpace ?? parent.whiteSpace,
       visible: style.visible ?? parent.visible,
       showsText: showsOwnText(tag),
-      flows: display === 'block' || display === 'inline' || display === 'cell',
       breaks: breaksAround(tag, display),
       filled: false,
-      plainDepth: 0,
     }
     this.box = box
 
@@ -95,7 +79,6 @@ class TextRenderer implements Visitor {
 
   leave(): void {
     const {box, writer} = this
-    if (box.plainDepth > 0) return void box.plainDepth--
     if (box.breaks > 0 || box.display === 'cell') writer.edge(box.breaks)
     else if (isInlineBlock(box.display)) writer.leaveInlineBlock()
     this.box = box.parent!
