@@ -102,9 +102,8 @@ export class Tree {
     cells[node + TYPE] = type
     cells[node + PARENT] = cells[node + FIRST_CHILD] = cells[node + LAST_CHILD] = NONE
     cells[node + PREVIOUS] = cells[node + NEXT] = NONE
-    cells[node + START] = start
-    cells[node + END] = end
     cells[node + STYLED] = 0
+    this.setRange(node, start, end)
     return node
   }
 

@@ -64,8 +64,7 @@ export class Refusal extends TreeferryError {
 
 /** For `catch`, where a question may go unanswered: rethrows what a retry may mend, and an interrupt. */
 export function unlessPassing(thrown: unknown): undefined {
-  const {transient, code} = toTreeferryError(thrown)
-  if (transient || code === 'INTERRUPTED' || !(thrown instanceof TreeferryError)) throw thrown
+  if (!(thrown instanceof TreeferryError) || thrown.transient || thrown.code === 'INTERRUPTED') throw thrown
 }
 
 export function connectionLost(message: string): TreeferryError {
