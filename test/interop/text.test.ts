@@ -18,7 +18,7 @@ async function lab(script: string, ...args: string[]): Promise<string> {
 }
 
 /** Scores the command against Chromium. Byte order marks make both read the pages as UTF-8. */
-async function expectFaithful(pages: string[]) {
+async function expectFaithful(pages: string[], leastScored = pages.length / 2) {
   const source = scratch(Object.fromEntries(pages.map((page, n) => [`${n}.html`, `\ufeff${page}`])))
   const [reference, out] = [scratch(), scratch()]
   await lab('browser-text.mjs', source, reference)
@@ -29,14 +29,14 @@ async function expectFaithful(pages: string[]) {
   expect(f1).toBeGreaterThanOrEqual(0.995)
   expect(share).toBeGreaterThanOrEqual(97)
   // Pages with next to no words are not scored.
-  expect(scored).toBeGreaterThan(pages.length / 3)
+  expect(scored).toBeGreaterThan(leastScored)
 }
 
 test.each([false, true])('generated tag soup reads as in Chromium (inline styles: %s)', async (styled) => {
   // We differ on purpose: Chromium glues words around the first five, and hides text in the others at times.
-  await expectFaithful(
-    fc.sample(soup(300, {styled, without: 'ruby wbr embed col colgroup object body html'}), fuzz(300)),
-  )
+  const pages = fc.sample(soup(300, {styled, without: 'ruby wbr embed col colgroup object body html'}), fuzz(300))
+  // With styles, fewer pages show enough words.
+  await expectFaithful(pages, styled ? pages.length / 3 : undefined)
 })
 
 const benchmark = sharedData('article-benchmark')
