@@ -1,4 +1,6 @@
-import type {Pipeline} from './types.js'
+import type {OutputNames} from './output-names.js'
+import {loadPipeline} from './page.js'
+import type {PageSettings, Pipeline} from './types.js'
 
 /** V8 starts to watch a function only after several calls. */
 const ROUNDS = 10
@@ -23,8 +25,10 @@ const EVERY_KIND_OF_MARKUP = `<?xml version="1.0"?><!DOCTYPE html PUBLIC "x"><HT
  * Shows V8 the rare branches before it compiles the hot ones. Otherwise each first meeting with one throws compiled code
  * away. This spares a job of 100 MB about a tenth of its time.
  */
-export function warmUp(pipeline: Pipeline): void {
+export async function loadWarmPipeline(settings: PageSettings, names?: OutputNames): Promise<Pipeline> {
+  const pipeline = await loadPipeline({...settings, maxPageSize: Infinity}, names)
   const bytes = Buffer.from(EVERY_KIND_OF_MARKUP)
   const page = {source: 0, path: 'a/a.html', output: 'a/a.md'}
   for (let round = 0; round < ROUNDS; round++) pipeline.render(pipeline.parse(bytes, page), page)
+  return loadPipeline(settings, names)
 }

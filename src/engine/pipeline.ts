@@ -1,6 +1,7 @@
 import type {SyncResult} from '../api.js'
 import {temporaryIdOf} from '../own-names.js'
 import {nameOf, topOf} from '../paths.js'
+import {optimizingLater} from '../v8.js'
 import {writeArrivals} from './arrivals.js'
 import {Curator} from './corpus/curator.js'
 import {Origins} from './corpus/origin.js'
@@ -33,7 +34,11 @@ import {Spool} from './write/spool.js'
  * Takes each group of an open job through scan, plan and write, and then removes what is due. Whenever it stops, DEST
  * and the ledger are in a state from which a rerun ends the same. Resolves to the function that sums it all up.
  */
-export async function runPipeline(run: Run, comparesUnrecorded = false): Promise<() => SyncResult> {
+export function runPipeline(run: Run, comparesUnrecorded = false): Promise<() => SyncResult> {
+  return optimizingLater(() => runPasses(run, comparesUnrecorded))
+}
+
+async function runPasses(run: Run, comparesUnrecorded: boolean): Promise<() => SyncResult> {
   run.reporter.beginScan()
   for (const source of run.sources) await chooseListedFiles(source)
   const summary = new Summary(run.sources, run.reporter, Boolean(run.job.options.dryRun))

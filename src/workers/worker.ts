@@ -1,9 +1,7 @@
 import {on} from 'node:events'
 import {parentPort, workerData} from 'node:worker_threads'
-import {loadPipeline} from '../convert/page.js'
 import {mayHang, pageTooLarge} from '../convert/settings.js'
 import type {ConvertedPage, Page} from '../convert/types.js'
-import {warmUp} from '../convert/warm-up.js'
 import {interrupted, toTreeferryError} from '../errors.js'
 import {CONVERTING_MIB, SMALL_FILE_BYTES, STOP_REQUESTED, type Outcome, type WorkerData} from './protocol.js'
 import {deliver, readInput} from './task.js'
@@ -11,7 +9,7 @@ import type {Task} from './types.js'
 
 const {cells, settings, names} = workerData as WorkerData
 const port = parentPort!
-const pipeline = settings && (await loadPipeline(settings, names))
+const pipeline = settings && (await (await import('../convert/warm-up.js')).loadWarmPipeline(settings, names))
 const transform =
   settings?.transform === undefined
     ? undefined
@@ -60,7 +58,6 @@ async function attempt(task: Task): Promise<Outcome> {
   }
 }
 
-if (settings) warmUp(await loadPipeline({...settings, maxPageSize: Infinity}, names))
 answer()
 for await (const [tasks] of on(port, 'message') as AsyncIterable<[Task[]]>) {
   for (const task of tasks) {

@@ -89,7 +89,7 @@ export class Converter {
     for (const {files} of outputs) {
       for (const file of files) {
         if (file.ahead?.output) continue
-        if (!file.page && (files.length > 1 || !this.isForWorker(file, dest))) continue
+        if (!file.page && (files.length > 1 || !this.isInReach(file) || !this.isForWorker(file, dest))) continue
         count++
         bytes += file.size ?? 0
       }
@@ -137,13 +137,14 @@ export class Converter {
     }
   }
 
-  /** Whether a worker thread can take `file` all the way from the source to `dest`. */
+  /** Whether one task of the thread pool can put `file` into `dest`, after {@link fetch}. */
   isForWorker(file: SourceFile, dest: Tree): boolean {
     const {program, options} = this.job
     const isAsItComes = !program && options.heading === undefined && !options.compress
     const isDone = file.ahead?.output !== undefined || file.ahead?.error !== undefined
-    const suits = !isDone && file.type === 'file' && (file.page ? !options.move : file.size! <= WORKER_COPY_BYTES)
-    return suits && isAsItComes && this.isInReach(file) && dest.can.systemPath !== undefined
+    if (!isAsItComes || isDone || file.type !== 'file' || !dest.can.systemPath) return false
+    // A move checks what pages give, and flushes each file, which must not hold up the transfers.
+    return file.page || !this.isInReach(file) ? isHeldWhole(file) && !options.move : file.size! <= WORKER_COPY_BYTES
   }
 
   /** Has a worker thread read the file itself, or convert `bytes`. */
@@ -170,20 +171,9 @@ export class Converter {
     return result
   }
 
-  /** A page's bytes, unless a worker thread can read them itself. */
-  async fetch(file: SourceFile): Promise<Uint8Array | undefined> {
-    if (this.isInReach(file)) return undefined
-    const fetched = file.ahead?.page?.()
-    if (fetched) return fetched
-    this.checkPageSize(file.size ?? 0)
-    const chunks: Uint8Array[] = []
-    let size = 0
-    for await (const chunk of this.read(file, 0)) {
-      this.checkPageSize((size += chunk.length))
-      chunks.push(chunk)
-    }
-    // A buffer of its own: a view would carry all the memory behind it to the thread.
-    return new Uint8Array(Buffer.concat(chunks))
+  /** The bytes of a page or a small file, unless a worker thread can read them itself. */
+  fetch(file: SourceFile): Promise<Uint8Array> | Uint8Array | undefined {
+    return this.isInReach(file) ? undefined : (file.ahead?.page?.() ?? this.readWhole(file))
   }
 
   showProgress(file: SourceFile, position: number): void {
@@ -196,19 +186,33 @@ export class Converter {
   }
 
   /** After SOURCE_CHANGED the file has fresh facts, for another try. */
-  private async *read(file: SourceFile, offset: number): Bytes {
-    const isStreamed = !isHeldWhole(file)
+  private read(file: SourceFile, offset: number): Bytes {
     const {content} = file
     file.content = undefined
-    if (content) {
-      yield content.subarray(offset)
-      return
-    }
-    let position = offset
-    for await (const chunk of file.source.tree.read(storedEntry(file), offset, (now) => refresh(file, now))) {
-      if (isStreamed) this.showProgress(file, (position += chunk.length))
+    if (content) return bytesOf([content.subarray(offset)])
+    const chunks = file.source.tree.read(storedEntry(file), offset, (now) => refresh(file, now))
+    return isHeldWhole(file) ? chunks : this.withProgress(chunks, file, offset)
+  }
+
+  private async *withProgress(chunks: Bytes, file: SourceFile, position: number): Bytes {
+    for await (const chunk of chunks) {
+      this.showProgress(file, (position += chunk.length))
       yield chunk
     }
+  }
+
+  private async readWhole(file: SourceFile): Promise<Uint8Array> {
+    if (file.page) this.checkPageSize(file.size ?? 0)
+    const chunks: Uint8Array[] = []
+    let size = 0
+    for await (const chunk of this.read(file, 0)) {
+      size += chunk.length
+      if (file.page) this.checkPageSize(size)
+      chunks.push(chunk)
+    }
+    // A view carries all the memory behind it to a thread.
+    const isCompact = chunks.length === 1 && chunks[0]!.buffer.byteLength <= size + Buffer.poolSize
+    return isCompact ? chunks[0]! : Buffer.concat(chunks)
   }
 
   private async *convert(file: SourceFile, output: Output): Bytes {

@@ -52,20 +52,11 @@ export class Delivery {
     // A thread cannot stop between staging and renaming, which is when the old file goes to the backups.
     const needsBackup = output.existing && job.options.backupDir !== undefined
     const isSimple = output.files.length === 1 && !content.spooled && !needsBackup
-    if (isSimple && converter.isForWorker(file, dest) && this.uploader.stagesAsUsual(parentOf(output.path))) {
-      await beforeReplace()
-      try {
-        return await this.deliverOnWorker(output)
-      } catch (error) {
-        // The long way tells which side failed, and has the retries.
-        const {code} = toTreeferryError(error)
-        if (code === 'INTERRUPTED' || (file.page && PAGE_FAULTS.includes(code))) {
-          content.culprit = file
-          throw error
-        }
-      }
-    }
-    return whileChanging(() => this.upload(content, beforeReplace))
+    return whileChanging(() =>
+      isSimple && converter.isForWorker(file, dest) && this.uploader.stagesAsUsual(parentOf(output.path))
+        ? this.deliverOnWorker(content, beforeReplace)
+        : this.upload(content, beforeReplace),
+    )
   }
 
   /** Gives a file that is already right its source's time and mode. */
@@ -89,27 +80,35 @@ export class Delivery {
     }
   }
 
-  private async deliverOnWorker(output: Output): Promise<Stamp> {
+  private async deliverOnWorker(content: OutputContent, beforeReplace: () => Promise<void>): Promise<Stamp> {
     const {job, dest, converter} = this.options
+    const {output} = content
     const file = output.files[0]!
-    const {mtime, mode} = attributesOf(job, output)
+    content.culprit = file
+    const bytes = await converter.fetch(file)
+    content.culprit = undefined
+    const {mtime, mode} = attributesOf(job, await withModifiedTime(output))
     const path = dest.can.systemPath!(output.path)
     const temporaryPath = dest.can.systemPath!(temporaryBeside(output.path, job.shard?.label))
-    const {written} = await converter.onWorker(
-      file,
-      {output: output.path},
-      {
-        path,
-        temporaryPath,
-        mtime,
-        mode,
-        durable: job.options.move,
-      },
-    )
-    if (file.mtime === mtime) return written!
+    const to = {path, temporaryPath, mtime, mode, durable: job.options.move}
+    await beforeReplace()
+    let written: Stamp
+    try {
+      written = (await converter.onWorker(file, {output: output.path}, to, bytes)).written!
+    } catch (error) {
+      const {code} = toTreeferryError(error)
+      if (code === 'INTERRUPTED' || (file.page && PAGE_FAULTS.includes(code))) {
+        content.culprit = file
+        throw error
+      }
+      // The long way tells which side failed, and has the retries. A mailbox server would not give the bytes again.
+      file.content = bytes
+      return this.upload(content, beforeReplace)
+    }
+    if (bytes || file.mtime === mtime) return written
     // The source changed between the scan and the read.
     await dest.change((writer) => writer.setAttributes!(output.path, {mtime: file.mtime}))
-    return (await dest.stat(output.path)) ?? written!
+    return (await dest.stat(output.path)) ?? written
   }
 
   private async upload(content: OutputContent, beforeReplace: () => Promise<void>): Promise<Stamp> {

@@ -1,6 +1,7 @@
 import {toTreeferryError, TreeferryError} from '../../../errors.js'
 import {redirectError} from '../../../net/http/failures.js'
 import {originOf} from '../../../net/http/urls.js'
+import {collectSooner} from '../../../v8.js'
 import type {FileVisit, RedirectVisit, Visit} from '../fetch/fetcher.js'
 import {ROBOTS_HINT} from '../fetch/robots.js'
 import type {Remembered} from '../memo.js'
@@ -13,7 +14,6 @@ import type {Arrivals} from './arrivals.js'
 import {CrawledTree} from './crawled-tree.js'
 import {Duplicates, type Rejection} from './duplicates.js'
 import {Frontier, type Task} from './frontier.js'
-import {collectSooner, LARGE_CRAWL} from './heap.js'
 import {MaintenanceWatch} from './maintenance.js'
 import {Omissions} from './omissions.js'
 import {Redirects} from './redirects.js'
@@ -23,6 +23,8 @@ import type {CrawlStart} from './start.js'
 
 const MOST_FAILURES_IN_A_ROW = 48
 const LONGEST_WAIT_MS = 500
+/** How many files a crawl has found when its memory begins to matter. */
+const LARGE_CRAWL = 5000
 
 type Answer =
   | (Visit & {overdue?: NodeJS.Timeout})
@@ -240,7 +242,7 @@ export class Crawl {
     memo.remember(found, this.listed.has(url))
     this.tree.addFile(file)
     if (found.isFresh && file.digest !== memo.recallFile(url)?.digest) this.announce(file)
-    if (++this.fileCount === LARGE_CRAWL) await collectSooner()
+    if (++this.fileCount === LARGE_CRAWL) collectSooner()
     context.discovered?.(file.size ?? 0)
     if (!scope) return
     this.scopes.add(scope)
