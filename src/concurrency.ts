@@ -36,7 +36,8 @@ export class Semaphore {
   }
 
   async run<T>(work: () => Promise<T>): Promise<T> {
-    await this.acquire()
+    const turn = this.acquire()
+    if (turn) await turn
     try {
       return await work()
     } finally {

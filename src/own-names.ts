@@ -34,7 +34,7 @@ export function temporaryBeside(path: string, owner?: string, form?: TemporaryFo
 
 /** The id in a temporary name of either form. Undefined for other names, and for those of another `owner`. */
 export function temporaryIdOf(name: string, owner?: string): string | undefined {
-  const match = (name[0] === '.' ? HIDDEN : VISIBLE).exec(name)
+  const match = name[0] === '.' ? HIDDEN.exec(name) : name[0] === 't' && VISIBLE.exec(name)
   return match && (owner === undefined || match[1] === owner) ? match[2] : undefined
 }
 

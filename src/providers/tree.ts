@@ -9,6 +9,7 @@ import {Retrier, type RetryOptions} from '../net/retry.js'
 import type {Throttle} from '../net/throttle.js'
 
 const DEFAULT_CONCURRENCY = 8
+const IS_WINDOWS = process.platform === 'win32'
 const TYPES: readonly Facts['type'][] = ['file', 'directory', 'link', 'other']
 /** Under --bwlimit, content is passed on in pieces no larger than this. */
 const PACED_CHUNK_BYTES = 32 * 1024
@@ -23,15 +24,22 @@ export interface TreeOptions extends RetryOptions {
   needsTimes?: boolean
 }
 
+function isEntry({name, type}: Entry): boolean {
+  return typeof name === 'string' && TYPES.includes(type)
+}
+
+function isSafe({name}: Entry): boolean {
+  return isSafeName(name) && !(IS_WINDOWS && name.includes('\\'))
+}
+
 /** The one place where listed names are checked. A listing with a name that cannot be used is not complete. */
 function withSafeNames({entries, problems = []}: Listing): Required<Listing> {
-  if (!Array.isArray(entries) || !entries.every(({name, type}) => typeof name === 'string' && TYPES.includes(type))) {
+  if (!Array.isArray(entries) || !entries.every(isEntry)) {
     throw new TreeferryError(
       'UNSUPPORTED',
       `a provider must list {entries: [{name, type}]}, with a type of ${TYPES.join(', ')}`,
     )
   }
-  const isSafe = ({name}: Entry): boolean => isSafeName(name) && !(process.platform === 'win32' && name.includes('\\'))
   if (entries.every(isSafe)) return {entries, problems}
   const refused = entries
     .filter((entry) => !isSafe(entry) && entry.name !== '.' && entry.name !== '..')

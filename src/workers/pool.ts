@@ -12,7 +12,8 @@ const DEFAULT_LIMITS: ThreadLimits = {msPerMib: 30_000, heapMib: 2048}
 
 /** Each thread costs memory, and past this many the main thread and the disk set the pace. */
 const MAX_THREADS = 6
-const BATCH = {files: 16, bytes: 4 * 2 ** 20}
+/** What goes to a thread in one message. */
+const BATCH = {pages: 16, copies: 64, bytes: 4 * 2 ** 20}
 /** The main thread works no longer at a stretch, so that sockets and signals are served. */
 const SLICE_MS = 3
 /** About as much work as is done in the time that a thread takes to start. */
@@ -33,6 +34,7 @@ class ThreadPool implements Pool {
   private readonly threads = new Set<Thread>()
   private readonly queue: Job[] = []
   private readonly mayHang: boolean
+  private readonly batchFiles: number
   /** What each further thread costs, in units of THREAD_COST. */
   private readonly costs: number[]
   /** The work announced that has not yet paid for a thread, in the same units. */
@@ -60,7 +62,8 @@ class ThreadPool implements Pool {
     // Copies need next to no compiling, so the main thread keeps its share of them.
     const length = Math.min(settings && cores > 1 ? cores : cores - 1, MAX_THREADS)
     this.costs = Array.from({length}, (_, n) => (settings && n >= cores >> 1 ? COMPILING_FACTOR : 1))
-    this.capacity = (length + 1) * BATCH.files * 3
+    this.batchFiles = settings ? BATCH.pages : BATCH.copies
+    this.capacity = (length + 1) * this.batchFiles * 3
     this.stopped = options.signal.aborted
     options.signal.addEventListener('abort', this.stop)
   }
@@ -164,19 +167,24 @@ class ThreadPool implements Pool {
 
   /** Keeps up to two batches with each thread, so that none waits for the main thread. */
   private feedThreads(): void {
-    const share = Math.min(BATCH.files, Math.ceil(this.queue.length / this.threads.size))
+    const share = Math.min(this.batchFiles, Math.ceil(this.queue.length / this.threads.size))
     for (const thread of [...this.threads].sort((a, b) => a.jobs.length - b.jobs.length)) {
       const isWanted = thread.isReady ? this.queue.length > 0 : this.nextNeedsThread
-      if (isWanted && hasRoom(thread)) thread.send(this.takeBatch(share))
-      if (isWanted && this.queue.length >= BATCH.files && hasRoom(thread)) thread.send(this.takeBatch(share))
+      if (isWanted && this.hasRoom(thread)) thread.send(this.takeBatch(share))
+      if (isWanted && this.queue.length >= this.batchFiles && this.hasRoom(thread)) thread.send(this.takeBatch(share))
     }
   }
 
+  private hasRoom({jobs}: Thread): boolean {
+    return jobs.length <= this.batchFiles && jobs.reduce((sum, job) => sum + carriedBytes(job), 0) <= BATCH.bytes
+  }
+
   private takeBatch(files: number): Job[] {
-    const batch = this.queue.splice(0, 1)
-    while (this.queue.length > 0 && batch.length < files && carriedBytes(batch) < BATCH.bytes) {
-      batch.push(this.queue.shift()!)
+    let count = 0
+    for (let bytes = 0; count < Math.min(files, this.queue.length) && bytes < BATCH.bytes; count++) {
+      bytes += carriedBytes(this.queue[count]!)
     }
+    const batch = this.queue.splice(0, count)
     return this.threads.size === 1 ? batch.map((job) => this.writtenHere(job)) : batch
   }
 
@@ -233,10 +241,6 @@ class ThreadPool implements Pool {
   }
 }
 
-function hasRoom({jobs}: Thread): boolean {
-  return jobs.length <= BATCH.files && carriedBytes(jobs) <= BATCH.bytes
-}
-
-function carriedBytes(jobs: Job[]): number {
-  return jobs.reduce((sum, {task: {from}}) => sum + (typeof from === 'string' ? 0 : from.length), 0)
+function carriedBytes({task: {from}}: Job): number {
+  return typeof from === 'string' ? 0 : from.length
 }

@@ -26,10 +26,11 @@ export function readWholeFile(
     if (before.size > maxBytes) throw new TreeferryError('TOO_LARGE', `larger than the limit of ${maxBytes} bytes`)
     const buffer = allocate(before.size + 1)
     let length = 0
-    for (let count = 1; count > 0 && length < buffer.length; length += count) {
-      count = fs.readSync(fd, buffer, length, buffer.length - length, null)
-    }
-    if (!before.isFile() || length !== before.size || fs.fstatSync(fd).mtimeMs !== before.mtimeMs) {
+    let count: number
+    do length += count = fs.readSync(fd, buffer, length, buffer.length - length, null)
+    while (count > 0 && length < before.size)
+    const after = fs.fstatSync(fd)
+    if (!before.isFile() || length !== before.size || length !== after.size || after.mtimeMs !== before.mtimeMs) {
       throw new TreeferryError('SOURCE_CHANGED', 'changed while it was being read', {transient: true})
     }
     return {bytes: buffer.subarray(0, length), facts: toFacts(before)}
@@ -54,7 +55,9 @@ export function createFile(path: string, mode: number | undefined): number {
 export function finishFile(fd: number, {mode, mtime}: Attributes): Facts {
   try {
     if (mtime !== undefined) fs.futimesSync(fd, Date.now() / 1000, toSeconds(mtime))
-    if (mode !== undefined) fs.fchmodSync(fd, mode)
+    const facts = toFacts(fs.fstatSync(fd))
+    if (mode === undefined || mode === facts.mode) return facts
+    fs.fchmodSync(fd, mode)
   } catch (error) {
     if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error
   }
