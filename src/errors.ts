@@ -131,6 +131,17 @@ export function toTreeferryError(thrown: unknown): TreeferryError {
   })
 }
 
+/** The same failure, with `context` before its message. */
+export function withContext(context: string, thrown: unknown): TreeferryError {
+  const error = toTreeferryError(thrown)
+  return error.with({message: `${context}: ${error.message}`})
+}
+
+/** For a `catch` that passes over failures: an interruption must still end the run. */
+export function rethrowInterruption(thrown: unknown): undefined {
+  if (toTreeferryError(thrown).code === 'INTERRUPTED') throw thrown
+}
+
 export function toProblem(path: string, thrown: unknown): Problem {
   const {code, message, hint} = toTreeferryError(thrown)
   return hint ? {path, code, message, hint} : {path, code, message}

@@ -1,5 +1,6 @@
 import type {ListedEntry, ListOptions, ListResult, Location} from '../api.js'
 import {inNaturalOrder, inTreeOrder} from '../layout/order.js'
+import {getOrAdd} from '../maps.js'
 import {isOwnName} from '../own-names.js'
 import {depthOf, joinPath, parentOf} from '../paths.js'
 import type {Facts} from '../providers/provider.js'
@@ -56,8 +57,7 @@ function summarise({files, listings}: Inspection, depth: number): NonNullable<Li
   const rows = new Map<string, {path: string; files: number; bytes: number}>()
   const rowOf = (dir: string): {files: number; bytes: number} => {
     const path = dir.split('/', depth).join('/') || '.'
-    if (!rows.has(path)) rows.set(path, {path, files: 0, bytes: 0})
-    return rows.get(path)!
+    return getOrAdd(rows, path, () => ({path, files: 0, bytes: 0}))
   }
   let last: {dir: string; row: {files: number; bytes: number}} | undefined
   for (const {path, size = 0} of files) {

@@ -1,6 +1,7 @@
 import type {LeftOutPage} from '../../api.js'
 import {shortDigest} from '../../digest.js'
 import {inScanOrder} from '../../layout/order.js'
+import {getOrAdd} from '../../maps.js'
 import {parentOf} from '../../paths.js'
 import type {State} from '../ledger/state.js'
 import type {Identity} from '../open/identity.js'
@@ -95,8 +96,7 @@ export class Curator {
     const isReordered = targets.length > 1 && pages.length > targets.length
     const sites = new Map<string, SourceFile[]>()
     for (const page of isReordered ? inScanOrder(pages, ({source, path}) => [source.index, path]) : pages) {
-      const key = this.siteOf(page)
-      if (sites.get(key)?.push(page) === undefined) sites.set(key, [page])
+      getOrAdd(sites, this.siteOf(page), () => []).push(page)
     }
     return sites.values()
   }

@@ -1,5 +1,6 @@
 import {shortDigest} from '../../digest.js'
 import {Shard} from '../../layout/shard.js'
+import {getOrAdd} from '../../maps.js'
 import {type LedgerFile, linesOf} from './files.js'
 import {type InputFields, type LedgerRecord, type Origin, toRecord, toStamp} from './format.js'
 import {labelOf, originId, shardTop} from './origins.js'
@@ -72,9 +73,7 @@ export function readFormat1(files: readonly LedgerFile[]): OldLedger {
   const groups = new Map<string, OldLedger['groups'][number]>()
   for (const record of [...replaced.values(), ...records.values()]) {
     const [scheme, key] = [`1-${origins.get(record.inputs[0]!.origin)!.layout}`, topOfRecord(record)]
-    const id = `${scheme}/${key}`
-    if (!groups.has(id)) groups.set(id, {scheme, key, records: []})
-    groups.get(id)!.records.push(record)
+    getOrAdd(groups, `${scheme}/${key}`, () => ({scheme, key, records: []})).records.push(record)
   }
   return {origins: [...origins.values()], groups: [...groups.values()], damaged: [...damaged]}
 }

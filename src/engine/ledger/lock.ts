@@ -6,6 +6,7 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {shortDigest} from '../../digest.js'
 import {TreeferryError} from '../../errors.js'
 import {type Shard, shardsOverlap} from '../../layout/shard.js'
+import {getOrAdd} from '../../maps.js'
 
 // Our own: proper-lockfile knows neither shards nor servers, and after a kill it blocks until its lock has aged.
 
@@ -136,8 +137,8 @@ export async function lock(store: LockStore, options: LockOptions): Promise<() =
     const rival = await findRival(store, name, self)
     if (!rival) break
     await store.remove(name)
-    if (!firstSeen.has(rival.name)) firstSeen.set(rival.name, rival.time)
-    const isSilent = rival.machine !== self.machine && firstSeen.get(rival.name) === rival.time
+    const firstTime = getOrAdd(firstSeen, rival.name, () => rival.time)
+    const isSilent = rival.machine !== self.machine && rival.time === firstTime
     const where = store.isPublic ? '' : ` (process ${rival.pid} on ${rival.machine.split(' ')[0]})`
     if (tries >= ATTEMPTS && waitsFor === 'silent' && isSilent) {
       options.onSilence?.(`${label} is locked by a run that may be dead${where}. Waiting up to two minutes to see.`)

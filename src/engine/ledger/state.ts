@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import {shortDigest} from '../../digest.js'
-import {toTreeferryError, TreeferryError, usageError} from '../../errors.js'
+import {rethrowInterruption, toTreeferryError, TreeferryError, usageError, withContext} from '../../errors.js'
 import type {Shard} from '../../layout/shard.js'
 import {STATE_DIRECTORY} from '../../own-names.js'
 import {writeWholeFile} from '../../providers/local/whole-file.js'
@@ -80,9 +80,7 @@ export class State {
     try {
       await this.enter(undo).catch((thrown: unknown) => {
         const error = toTreeferryError(thrown)
-        throw error.cause
-          ? error.with({message: `cannot use the ledger of ${this.dest.label}: ${error.message}`})
-          : error
+        throw error.cause ? withContext(`cannot use the ledger of ${this.dest.label}`, error) : error
       })
       return await work()
     } finally {
@@ -236,7 +234,7 @@ export class State {
         other = new Ledger(dir, {readOnly: true})
         if (await this.options.describesDest(other)) return dir
       } catch (error) {
-        if (toTreeferryError(error).code === 'INTERRUPTED') throw error
+        rethrowInterruption(error)
       } finally {
         other?.close()
       }

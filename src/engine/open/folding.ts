@@ -1,4 +1,4 @@
-import {toTreeferryError} from '../../errors.js'
+import {rethrowInterruption} from '../../errors.js'
 import {STATE_DIRECTORY, temporaryName} from '../../own-names.js'
 import type {Tree} from '../../providers/tree.js'
 import type {Job} from './job.js'
@@ -18,7 +18,7 @@ export async function foldsNames(dest: Tree, {options, shard}: Job): Promise<boo
     return await answersTo(probe).finally(() => dest.remove(probe))
   } catch (error) {
     // Whatever is wrong with DEST will show again, with a better message.
-    if (toTreeferryError(error).code === 'INTERRUPTED') throw error
+    rethrowInterruption(error)
     return false
   }
 }

@@ -1,4 +1,4 @@
-import {toTreeferryError} from '../../errors.js'
+import {rethrowInterruption} from '../../errors.js'
 import {compareStamps, sameTime, sizesDiffer} from '../../providers/facts.js'
 import type {Facts} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
@@ -36,14 +36,6 @@ function sampleRecords(ledger: Ledger, isWanted: (origin: string) => boolean): L
   return spread(some.flatMap((section) => spread(ledger.read(section).filter(isUsable))))
 }
 
-/** What cannot be examined is no evidence. */
-async function lookUp(finder: Finder, path: string): Promise<Facts | undefined> {
-  return finder.find(path).catch((error: unknown) => {
-    if (toTreeferryError(error).code === 'INTERRUPTED') throw error
-    return undefined
-  })
-}
-
 export async function likenessOf(
   source: Source,
   origin: string,
@@ -56,7 +48,7 @@ export async function likenessOf(
   const likeness = {sampled: sample.length, present: 0, equal: 0, untouched: 0}
   for (const {record, input} of sample) {
     const ownFacts = input.path === source.name ? source.root : undefined
-    const facts = source.isFile ? ownFacts : await lookUp(finder, input.path)
+    const facts = source.isFile ? ownFacts : await finder.find(input.path).catch(rethrowInterruption)
     if (facts?.type !== 'file') continue
     likeness.present++
     if (sizesDiffer(input, facts)) continue
@@ -73,7 +65,7 @@ export async function holdsOutputs(dest: Tree, ledger: Ledger, origins: Readonly
   const sample = sampleRecords(ledger, (id) => origins.has(id))
   let intact = 0
   for (const {output, written} of sample) {
-    const facts = await lookUp(finder, output)
+    const facts = await finder.find(output).catch(rethrowInterruption)
     if (facts && compareStamps(written!, facts) === 'same') intact++
   }
   return intact > sample.length / 2

@@ -1,5 +1,6 @@
 import path from 'node:path'
 import {toTreeferryError, usageError} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {isOwnName, temporaryBeside} from '../../own-names.js'
 import {joinPath, nameOf, pathWithin} from '../../paths.js'
 import {localId} from '../../providers/local/index.js'
@@ -35,9 +36,9 @@ function namesOf(entries: readonly Entry[]): Set<string> {
 }
 
 /** Two listings of one directory may differ a little, since it can change between them. */
-function looksLike(names: ReadonlySet<string>, entries: readonly Entry[]): boolean {
-  const shared = entries.filter(({name}) => names.has(name)).length
-  return shared > 0 && shared >= Math.max(names.size, namesOf(entries).size) / 2
+function looksLike(names: ReadonlySet<string>, others: ReadonlySet<string>): boolean {
+  const shared = [...others].filter((name) => names.has(name)).length
+  return shared > 0 && shared >= Math.max(names.size, others.size) / 2
 }
 
 /**
@@ -88,8 +89,7 @@ export class Overlaps {
     for (const source of this.removes ? this.sources : []) {
       if (!this.needsProbe(source)) continue
       const [names, destNames] = await Promise.all([this.namesAtRoot(source.tree), this.namesAtRoot(this.dest)])
-      const entries = [...destNames].map((name): Entry => ({name, type: 'other'}))
-      if (!looksLike(names, entries) || !(await this.probe('', source.tree, ''))) continue
+      if (!looksLike(names, destNames) || !(await this.probe('', source.tree, ''))) continue
       if (!this.job.options.move) throw sameError(source.tree)
       this.fenced.add('')
     }
@@ -106,7 +106,7 @@ export class Overlaps {
   async isDest(source: Source, dir: string, entries: readonly Entry[]): Promise<boolean> {
     if (this.hasInodeOf(source.tree, dir, [this.dest, this.backup ?? []].flat())) return true
     if (!this.needsProbe(source)) return false
-    const mayBe = nameOf(dir) === this.dest.name || looksLike(await this.namesAtRoot(this.dest), entries)
+    const mayBe = nameOf(dir) === this.dest.name || looksLike(await this.namesAtRoot(this.dest), namesOf(entries))
     return mayBe && this.probe('', source.tree, dir)
   }
 
@@ -115,7 +115,8 @@ export class Overlaps {
     const apart = this.sources.filter(({index}) => this.placesInDest[index] === undefined)
     let isFenced = this.hasInodeOf(this.dest, dir, [...apart.map(({tree}) => tree), this.backup ?? []].flat())
     for (const source of apart.filter((source) => this.needsProbe(source))) {
-      isFenced ||= looksLike(await this.namesAtRoot(source.tree), entries) && (await this.probe(dir, source.tree, ''))
+      isFenced ||=
+        looksLike(await this.namesAtRoot(source.tree), namesOf(entries)) && (await this.probe(dir, source.tree, ''))
     }
     if (isFenced) this.fenced.add(dir)
     return isFenced
@@ -139,14 +140,10 @@ export class Overlaps {
   }
 
   private namesAtRoot(tree: Tree): Promise<Set<string>> {
-    if (!this.rootNames.has(tree)) {
-      const listed = tree.list('').catch(() => ({entries: []}))
-      this.rootNames.set(
-        tree,
-        listed.then(({entries}) => namesOf(entries)),
-      )
-    }
-    return this.rootNames.get(tree)!
+    return getOrAdd(this.rootNames, tree, async () => {
+      const {entries} = await tree.list('').catch(() => ({entries: []}))
+      return namesOf(entries)
+    })
   }
 
   /** Writes an empty file into a directory of DEST, and looks for it in one of `tree`. The source is never written to. */

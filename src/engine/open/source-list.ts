@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import type {Location} from '../../api.js'
 import {Semaphore} from '../../concurrency.js'
-import {toTreeferryError, TreeferryError, usageError} from '../../errors.js'
+import {TreeferryError, usageError, withContext} from '../../errors.js'
 import type {Shard} from '../../layout/shard.js'
 import {parseServerUrl, withoutPassword} from '../../net/server-url.js'
 import {isSafeName, joinPath} from '../../paths.js'
@@ -38,8 +38,7 @@ async function readSourceList(file: string, connections: Connections): Promise<s
     try {
       checkSource(source, connections)
     } catch (thrown) {
-      const error = toTreeferryError(thrown)
-      throw error.with({message: `${label}, line ${number}: ${error.message}`})
+      throw withContext(`${label}, line ${number}`, thrown)
     }
     sources.set(source.replace(/(?<=[^/])\/$/, ''), source)
   }

@@ -1,3 +1,4 @@
+import {getOrAdd} from '../../maps.js'
 import {addWithParents, covers, deepestFirst, joinPath, nameOf, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
 import type {DestEntry} from '../scan/dest-listing.js'
@@ -57,9 +58,9 @@ export class Deletions {
       if (kind !== 'directory') return this.isGone(source, input.path)
       return source!.sawAllOf(input.path) && source!.filter.takesDirectory(input.path)
     })
-    const isCutAnew = (record.whole ?? job.options.split) !== undefined
+    const involvesSplit = (record.whole ?? job.options.split) !== undefined
     const whole = dest.key(record.whole ?? record.wanted)
-    const isSuperseded = isCutAnew && this.joined.has(whole)
+    const isSuperseded = involvesSplit && this.joined.has(whole)
     if (!(isGone || isSuperseded) || (!entry && covers(dest.failures, output)) || covers(fenced, output)) {
       this.kept.push(record)
     } else if (!entry || (entry.type === 'directory') !== (kind === 'directory')) {
@@ -75,7 +76,7 @@ export class Deletions {
       this.notes.push(`Kept ${entry.path}: its source is gone, but it was changed after treeferry wrote it.`)
     } else {
       this.candidates.set(entry, {path: entry.path, type: 'file', entry, record, sources, isSuperseded})
-      if (isSuperseded && this.superseded.get(whole)?.push(record) === undefined) this.superseded.set(whole, [record])
+      if (isSuperseded) getOrAdd(this.superseded, whole, () => []).push(record)
       this.markEmptied(parentOf(entry.path), sources)
     }
   }

@@ -1,6 +1,7 @@
-import {toTreeferryError} from '../../errors.js'
+import {toTreeferryError, withContext} from '../../errors.js'
 import {foldName} from '../../layout/order.js'
 import {numberedName} from '../../layout/safe-names.js'
+import {getOrAdd} from '../../maps.js'
 import {STATE_DIRECTORY} from '../../own-names.js'
 import {joinPath, nameOf, parentOf, pathWithin} from '../../paths.js'
 import {renameLocal} from '../../providers/local/writer.js'
@@ -35,8 +36,7 @@ export class Backup {
       await this.move(entry, joinPath(folder.path, takeName(folder, nameOf(entry.path), 'file')))
       this.kept.add(entry)
     } catch (thrown) {
-      const error = toTreeferryError(thrown)
-      throw error.with({message: `the old file could not go to --backup-dir: ${error.message}`})
+      throw withContext('the old file could not go to --backup-dir', thrown)
     }
   }
 
@@ -63,8 +63,7 @@ export class Backup {
   }
 
   private folderFor(dir: string): Promise<Folder> {
-    if (!this.folders.has(dir)) this.folders.set(dir, this.openFolder(dir))
-    return this.folders.get(dir)!
+    return getOrAdd(this.folders, dir, () => this.openFolder(dir))
   }
 
   private async openFolder(dir: string): Promise<Folder> {

@@ -1,5 +1,5 @@
 import {forEachLimited} from '../../concurrency.js'
-import {toTreeferryError} from '../../errors.js'
+import {withContext} from '../../errors.js'
 import {covers, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
 import type {JobLedger} from '../ledger/job-ledger.js'
@@ -63,8 +63,7 @@ export async function finish(remainders: readonly Remainder[], options: FinishOp
   await directories.setAttributes(summary)
   if (!job.options.dryRun) {
     await dest.writer.commit?.().catch((thrown: unknown) => {
-      const error = toTreeferryError(thrown)
-      throw error.with({message: `${dest.label} is left as it was: ${error.message}`})
+      throw withContext(`${dest.label} is left as it was`, thrown)
     })
   }
   ledger.committed()

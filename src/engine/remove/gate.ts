@@ -2,6 +2,7 @@
 // promise above all others: no run removes or replaces the last readable copy of anything, unless the command asked
 // for just that. The planner only proposes. docs/safety.md has the rules in the user's words.
 import {TreeferryError} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {PARKED_SUFFIX} from '../../own-names.js'
 import {covers} from '../../paths.js'
 import {inodeOf} from '../../providers/local/inodes.js'
@@ -48,6 +49,14 @@ export interface GateOptions {
   reporter: Reporter
 }
 
+interface SourceFailures {
+  /** The {@link marksOf} each file that failed. */
+  marks: Set<string>
+  /** The paths of those whose output was not written. */
+  unwritten: Set<string>
+  isUnread: boolean
+}
+
 type Objection = {why: 'too many' | 'filtered' | 'source left off'} | {why: 'empty' | 'failure'; source: Source}
 
 const FAILURE_ADVICE = 'Leave out what fails with --exclude, or add --ignore-errors'
@@ -59,8 +68,7 @@ export class Gate {
   private isOpen = false
   /** How many files were due to go, if that is more than `--max-delete`. */
   private excess?: number
-  /** For each source with failures: their {@link marksOf}, and the paths of those whose output was not written. */
-  private readonly failed = new Map<Source, {marks: Set<string>; unwritten: Set<string>; isUnread: boolean}>()
+  private readonly failed = new Map<Source, SourceFailures>()
 
   constructor(private readonly options: GateOptions) {}
 
@@ -68,10 +76,14 @@ export class Gate {
     for (const {file, isUnread, isOmitted} of failures) {
       // What `--max-delete` keeps from being written is no second reason.
       if (this.excess !== undefined && !isUnread) continue
-      const known = this.failed.get(file.source) ?? {marks: new Set(), unwritten: new Set(), isUnread: false}
+      const known = getOrAdd(this.failed, file.source, () => ({
+        marks: new Set<string>(),
+        unwritten: new Set<string>(),
+        isUnread: false,
+      }))
       for (const mark of marksOf(file)) known.marks.add(mark)
       if (!isOmitted) known.unwritten.add(file.path)
-      this.failed.set(file.source, {...known, isUnread: known.isUnread || isUnread})
+      known.isUnread ||= isUnread
     }
   }
 

@@ -1,5 +1,5 @@
 import {forEachLimited} from '../../concurrency.js'
-import {toTreeferryError, TreeferryError} from '../../errors.js'
+import {toTreeferryError, TreeferryError, withContext} from '../../errors.js'
 import {addWithParents, covers, deepestFirst, joinPath, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
 import type {Output} from '../plan/types.js'
@@ -51,10 +51,8 @@ export class Mover {
   private async removeSourcesOf(arrival: Arrival): Promise<boolean> {
     const {gate, setAside, summary, reporter} = this.options
     const {output, how} = arrival
-    const fail = (file: SourceFile, thrown: unknown): void => {
-      const error = toTreeferryError(thrown)
-      reporter.fail(shownPath(file), error.with({message: `not removed from the source: ${error.message}`}))
-    }
+    const fail = (file: SourceFile, thrown: unknown): void =>
+      reporter.fail(shownPath(file), withContext('not removed from the source', thrown))
     try {
       await this.verify(arrival)
     } catch (error) {

@@ -1,8 +1,9 @@
 import {forEachLimited} from '../../concurrency.js'
-import {toTreeferryError} from '../../errors.js'
+import {toTreeferryError, withContext} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {isTemporaryName} from '../../own-names.js'
 import {depthOf, joinPath, nameOf, parentOf} from '../../paths.js'
-import type {Entry} from '../../providers/provider.js'
+import type {Entry, Listing} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
 import type {Deletion} from '../plan/types.js'
 import type {Reporter} from '../report/reporter.js'
@@ -34,11 +35,8 @@ export class Pruner {
   async prune(proposed: readonly Deletion[]): Promise<void> {
     const {dest, gate, reporter, signal} = this.options
     const levels: Map<string, Visit>[] = []
-    const visitOf = (dir: string, blocks?: boolean): Visit => {
-      const level = (levels[depthOf(dir)] ??= new Map())
-      if (!level.has(dir)) level.set(dir, {files: new Map(), blocks})
-      return level.get(dir)!
-    }
+    const visitOf = (dir: string, blocks?: boolean): Visit =>
+      getOrAdd((levels[depthOf(dir)] ??= new Map()), dir, () => ({files: new Map(), blocks}))
     const deletions = proposed.filter((deletion) => gate.allows(deletion))
     for (const deletion of deletions) {
       const {path, type, blocks, entry} = deletion
@@ -58,17 +56,15 @@ export class Pruner {
   private async visit(dir: string, {files, self, blocks}: Visit): Promise<boolean> {
     const {dest, gate, dryRun, keeps, reporter, signal} = this.options
     if (files.size === 0 && (dir === '' || keeps(dir))) return false
-    let entries: Entry[]
-    let isComplete: boolean
+    let listing: Required<Listing>
     try {
-      const listing = await dest.list(dir)
-      ;[entries, isComplete] = [listing.entries, listing.problems.length === 0]
+      listing = await dest.list(dir)
     } catch (thrown) {
       if (toTreeferryError(thrown).code === 'NOT_FOUND') return dir !== ''
       for (const {path} of files.values()) this.fail(path, thrown)
       return false
     }
-    const doomed = entries.filter(({name}) => files.has(name))
+    const doomed = listing.entries.filter(({name}) => files.has(name))
     await forEachLimited(doomed, {capacity: dest.concurrency, signal}, async (entry) => {
       const deletion = files.get(entry.name)!
       try {
@@ -79,7 +75,7 @@ export class Pruner {
       reporter.advance('prune', 1, 0)
     })
     const isGone = ({name}: Entry): boolean => this.gone.has(joinPath(dir, name)) || (dryRun && isTemporaryName(name))
-    if (dir === '' || keeps(dir) || !isComplete || !entries.every(isGone)) return false
+    if (dir === '' || keeps(dir) || listing.problems.length > 0 || !listing.entries.every(isGone)) return false
     try {
       await gate.deleteDirectory(self ?? {path: dir, type: 'directory', sources: [], blocks})
       this.gone.add(dir)
@@ -91,7 +87,6 @@ export class Pruner {
   }
 
   private fail(path: string, thrown: unknown): void {
-    const error = toTreeferryError(thrown)
-    this.options.reporter.fail(path, error.with({message: `cannot delete from DEST: ${error.message}`}))
+    this.options.reporter.fail(path, withContext('cannot delete from DEST', thrown))
   }
 }

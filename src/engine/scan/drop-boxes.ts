@@ -1,4 +1,5 @@
 import {toTreeferryError} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {nameOf, parentOf} from '../../paths.js'
 import type {Entry} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
@@ -25,8 +26,7 @@ export class DropBoxes {
   /** Undefined if `path` is free to be written, or lies in no drop box. Rejects if it is not safe to write. */
   find(path: string): Promise<Entry | undefined> | undefined {
     if (path === '' || !this.dirs.has(parentOf(path))) return undefined
-    if (!this.answers.has(path)) this.answers.set(path, this.ask(path))
-    return this.answers.get(path)
+    return getOrAdd(this.answers, path, () => this.ask(path))
   }
 
   private async ask(path: string): Promise<Entry | undefined> {

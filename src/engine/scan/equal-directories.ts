@@ -1,5 +1,6 @@
 import type {DupesResult} from '../../api.js'
 import {shortDigest} from '../../digest.js'
+import {getOrAdd} from '../../maps.js'
 import {addWithParents, parentOf} from '../../paths.js'
 import type {Source, SourceFile} from './source.js'
 
@@ -17,7 +18,7 @@ export function groupsOf<T>(items: Iterable<T>, keyOf: (item: T) => string | num
   const groups = new Map<string | number, T[]>()
   for (const item of items) {
     const key = keyOf(item)
-    if (key !== undefined && groups.get(key)?.push(item) === undefined) groups.set(key, [item])
+    if (key !== undefined) getOrAdd(groups, key, () => []).push(item)
   }
   return [...groups.values()].filter((group) => group.length > 1)
 }
@@ -25,20 +26,13 @@ export function groupsOf<T>(items: Iterable<T>, keyOf: (item: T) => string | num
 /** Each comes before those below it. */
 function directoriesOf(files: readonly SourceFile[]): Directory[] {
   const directories = new Map<string, Directory>()
-  const directoryAt = (source: Source, path: string): Directory => {
-    let directory = directories.get(`${source.index}/${path}`)
-    if (directory) return directory
-    directory = {
-      source,
-      path,
-      parent: path === '' ? undefined : directoryAt(source, parentOf(path)),
-      files: [],
-      below: [],
-    }
-    directory.parent?.below.push(directory)
-    directories.set(`${source.index}/${path}`, directory)
-    return directory
-  }
+  const directoryAt = (source: Source, path: string): Directory =>
+    getOrAdd(directories, `${source.index}/${path}`, () => {
+      const parent = path === '' ? undefined : directoryAt(source, parentOf(path))
+      const directory: Directory = {source, path, parent, files: [], below: []}
+      parent?.below.push(directory)
+      return directory
+    })
   for (const file of files) if (!file.source.isFile) directoryAt(file.source, parentOf(file.path)).files.push(file)
   return [...directories.values()]
 }

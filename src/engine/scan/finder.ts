@@ -1,4 +1,5 @@
 import {toTreeferryError} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry, Facts, ListingProblem} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
@@ -30,15 +31,12 @@ export class Finder {
   }
 
   private list(dir: string): Promise<Directory> {
-    if (!this.directories.has(dir)) {
-      const index = (entries: Entry[], key: (name: string) => string): [string, Entry][] =>
-        entries.map((entry) => [key(entry.name), entry])
-      const listed = this.tree.list(dir).then(({entries, problems}) => ({
-        entries: new Map([...index(entries, (name) => name.normalize()), ...index(entries, (name) => name)]),
-        problems,
-      }))
-      this.directories.set(dir, listed)
-    }
-    return this.directories.get(dir)!
+    return getOrAdd(this.directories, dir, async () => {
+      const {entries, problems} = await this.tree.list(dir)
+      // A name is found in its composed Unicode form too, unless another entry has just that name.
+      const byName = new Map(entries.map((entry) => [entry.name.normalize(), entry]))
+      for (const entry of entries) byName.set(entry.name, entry)
+      return {entries: byName, problems}
+    })
   }
 }

@@ -1,4 +1,4 @@
-import {toTreeferryError, TreeferryError} from '../../errors.js'
+import {toTreeferryError, TreeferryError, withContext} from '../../errors.js'
 import {PARKED_SUFFIX} from '../../own-names.js'
 import {covers} from '../../paths.js'
 import type {Tree} from '../../providers/tree.js'
@@ -39,8 +39,7 @@ export class SetAside {
         directories.changed(place)
       } catch (thrown) {
         blocked.add(listing.key(place))
-        const error = toTreeferryError(thrown)
-        reporter.fail(shownPath(file), error.with({message: `cannot step aside for another file: ${error.message}`}))
+        reporter.fail(shownPath(file), withContext('cannot step aside for another file', thrown))
       }
     }
     await Promise.all(setAside.map(stepAside))

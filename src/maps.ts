@@ -1,0 +1,5 @@
+/** The value for `key`, which is made and stored if the map has none. */
+export function getOrAdd<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  if (!map.has(key)) map.set(key, make())
+  return map.get(key)!
+}
