@@ -1,5 +1,6 @@
 import type {LeftOutPage} from '../../api.js'
 import {shortDigest} from '../../digest.js'
+import type {Layout} from '../../layout/layout.js'
 import {inScanOrder} from '../../layout/order.js'
 import {getOrAdd} from '../../maps.js'
 import {parentOf} from '../../paths.js'
@@ -10,18 +11,15 @@ import {unlistedFiles} from '../plan/members.js'
 import type {Target} from '../plan/types.js'
 import type {Source, SourceFile} from '../scan/source.js'
 import type {Converter} from '../write/converter.js'
-import {loadNotes, type PageNote, saveNotes} from './notes.js'
 import type {Origins} from './origin.js'
-import {siteDepthOf} from './options.js'
-import {splitTarget} from './parts.js'
-import {PageReader} from './reader.js'
-import {findTemplate, judgePages} from './site.js'
+import {type PageNote, PageReader} from './reader.js'
+import {findTemplate, judgePages, loadNotes, saveNotes, siteDepthOf} from './site.js'
 import {PageStore} from './store.js'
 
 /** In place of a page's context: no record has it, so the write stage takes the page up and reports its failure. */
 const FAILED = '?'
 
-export interface CuratorOptions {
+interface CuratorOptions {
   job: Job
   converter: Converter
   state: State
@@ -93,6 +91,7 @@ export class Curator {
   /** The pages of each site, in the order of the scan. */
   private sitesOf(targets: readonly Target[]): Iterable<SourceFile[]> {
     const pages = targets.flatMap(({files}) => files.filter(({page}) => page))
+    // Joining has gathered pages by their output, where there is more than one.
     const isReordered = targets.length > 1 && pages.length > targets.length
     const sites = new Map<string, SourceFile[]>()
     for (const page of isReordered ? inScanOrder(pages, ({source, path}) => [source.index, path]) : pages) {
@@ -154,4 +153,25 @@ export class Curator {
     const note = shaping.some(Boolean) ? {context: shortDigest(8, ...shaping)} : undefined
     for (const page of pages) page.note = page.ahead?.error ? {context: FAILED} : note
   }
+}
+
+/** Cuts a joined file between members, into parts of at most `limit` bytes. A larger member is a part by itself. */
+function splitTarget(
+  {wanted, files}: Target,
+  layout: Layout,
+  limit: number,
+  sizeOf: (file: SourceFile) => number,
+): Target[] {
+  const parts: Target[] = []
+  let filled = 0
+  for (const file of files) {
+    const size = sizeOf(file)
+    if (parts.length === 0 || (filled > 0 && size > 0 && filled + size > limit)) {
+      parts.push({wanted: layout.partOf(wanted, parts.length + 1), whole: wanted, files: []})
+      filled = 0
+    }
+    parts.at(-1)!.files.push(file)
+    filled += size
+  }
+  return parts
 }

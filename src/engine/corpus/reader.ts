@@ -1,12 +1,23 @@
+import type {LeftOutPage} from '../../api.js'
 import {forEachLimited, Semaphore} from '../../concurrency.js'
 import type {SampledPage} from '../../convert/corpus/sample.js'
+import type {TextFacts} from '../../convert/corpus/steps.js'
 import {toTreeferryError} from '../../errors.js'
+import type {Stamp} from '../../providers/facts.js'
 import type {SourceFile} from '../scan/source.js'
 import {whileChanging} from '../write/content.js'
 import type {Converter} from '../write/converter.js'
 import {BYTES_IN_FLIGHT, weightOfOutput} from '../write/limits.js'
-import type {PageNote} from './notes.js'
 import type {PageStore} from './store.js'
+
+/** What converting a page showed, and the stamp that the page had then. */
+export interface PageNote extends Stamp, TextFacts {
+  path: string
+  /** Of its output. */
+  bytes: number
+  /** `kept` is a path below the same source. */
+  leftOut?: Omit<LeftOutPage, 'path'>
+}
 
 /**
  * Converts pages ahead of the plan. What it read or made is left on the file for the write stage, and so is a failure,

@@ -1,26 +1,67 @@
+import type {SyncOptions} from '../../api.js'
 import {DuplicateFinder} from '../../convert/corpus/duplicates.js'
 import {HASH_START, mix, scatter} from '../../convert/corpus/hash.js'
 import {formatTemplate, learnTemplate} from '../../convert/corpus/template.js'
 import {shortDigest} from '../../digest.js'
+import {usageError} from '../../errors.js'
 import {compareStamps} from '../../providers/facts.js'
+import type {OpenContext} from '../../providers/provider.js'
 import type {Job} from '../open/job.js'
-import type {SourceFile} from '../scan/source.js'
+import type {Source, SourceFile} from '../scan/source.js'
 import {PAGE_FAULTS} from '../write/content.js'
-import type {PageNote, SiteNotes} from './notes.js'
-import type {PageReader} from './reader.js'
+import type {PageNote, PageReader} from './reader.js'
 import type {PageStore} from './store.js'
 
 const SAMPLE_PAGES = 48
 /** A larger page costs more, and shows no more of the template. */
 const MAX_SAMPLED_BYTES = 2 ** 20
 
-export interface SiteWork {
+/** What is remembered of a site between runs. It only saves reading pages again, so losing it changes no output. */
+interface SiteNotes {
+  /** A digest of the paths and stamps of the pages that `template` was learned from. */
+  sample?: string
+  template?: string
+  /** Empty where no option needs them, but then `paths` has the site's pages. */
+  pages: PageNote[]
+  paths: string[]
+}
+
+interface SiteWork {
   job: Job
   /** All of one site, in the order of the scan. */
   pages: readonly SourceFile[]
   earlier: SiteNotes
   reader: PageReader
   store: PageStore
+}
+
+export function siteDepthOf({siteDepth}: SyncOptions, {tree}: Source): number {
+  return siteDepth ?? (tree.provider.isOneSite ? 0 : 1)
+}
+
+/** The depth at which groups must hold whole trees, so that no site is divided. Undefined if any will do. */
+export function groupDepthOf(options: SyncOptions, sources: readonly Source[]): number | undefined {
+  const {dedupe, dropRepeated, minWords, split, shard} = options
+  if (!(dedupe || dropRepeated || minWords || split)) return undefined
+  const depth = Math.min(...sources.map((source) => siteDepthOf(options, source)))
+  if (depth === 0 && shard) {
+    throw usageError('--shard would divide a site, since --site-depth is 0', 'Add --site-depth 1, or run it whole.')
+  }
+  return depth
+}
+
+export async function loadNotes(memo: OpenContext['memo'], settings: string): Promise<SiteNotes> {
+  try {
+    const stored = JSON.parse((await memo.load()) ?? '{}') as SiteNotes & {settings?: string}
+    if (stored.settings === settings) return stored
+  } catch {
+    // A damaged file is as good as none.
+  }
+  return {pages: [], paths: []}
+}
+
+export function saveNotes(memo: OpenContext['memo'], settings: string, notes: SiteNotes): Promise<void> {
+  return memo.save(JSON.stringify({settings, ...notes}))
 }
 
 /** Learns what a site's pages share, unless its sample is as it was. */

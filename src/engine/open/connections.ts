@@ -10,6 +10,7 @@ import {DEFAULT_RETRIES, Retrier, type RetryOptions} from '../../net/retry.js'
 import {withoutPassword} from '../../net/server-url.js'
 import {createThrottle, type Throttle} from '../../net/throttle.js'
 import {Tree} from '../../providers/tree.js'
+import {RunningTotals} from '../report/ending.js'
 import {Reporter} from '../report/reporter.js'
 
 /** How long after an interruption a destination may still take to remove its temporary files. */
@@ -28,6 +29,7 @@ export interface Opened {
 /** The connections, logins and messages of one run. */
 export class Connections {
   readonly reporter: Reporter
+  readonly totals = new RunningTotals()
   /** Its reason is always an INTERRUPTED error. */
   readonly signal: AbortSignal
   /** Set once there may be temporary files to remove. */
@@ -38,7 +40,6 @@ export class Connections {
   private readonly throttle?: Throttle
   private readonly retry: RetryOptions
   private readonly opened: Provider[] = []
-  private watcher?: (event: RunEvent) => void
   private anonymousProviders = 0
   private tidyingUp?: NodeJS.Timeout
 
@@ -83,10 +84,6 @@ export class Connections {
     const error = toTreeferryError(this.signal.aborted ? this.signal.reason : thrown)
     const message = this.logins.hide(error.message)
     return message === error.message ? error : error.with({message, cause: undefined})
-  }
-
-  watch(watcher: (event: RunEvent) => void): void {
-    this.watcher = watcher
   }
 
   /** Changes the options of the providers that are opened from now on. */
@@ -154,7 +151,7 @@ export class Connections {
   /** A listener that throws stops the run, and is never taken for the failure of a file. */
   private tell(event: RunEvent): void {
     try {
-      this.watcher?.(event)
+      this.totals.count(event)
       this.options.onEvent?.(event)
     } catch (cause) {
       this.interrupt(interrupted().with({message: `onEvent threw: ${toTreeferryError(cause).message}`, cause}))

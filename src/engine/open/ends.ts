@@ -117,6 +117,7 @@ async function asFileOrDirectory(connections: Connections, request: Request): Pr
   return {
     from,
     to: await openAsFile(connections, to, dest),
+    // With `overwrite` the planner keeps the name and does not number around it. `guardsFile` then protects the file.
     options: {...options, ...shape, layout: dest.tree.name.replace(/[{}]/g, '$&$&'), overwrite: true},
     guardsFile: !isCopy && !options.overwrite,
     fileExists: dest.root !== undefined,

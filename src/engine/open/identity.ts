@@ -11,13 +11,15 @@ import type {Tree} from '../../providers/tree.js'
 import type {Origin} from '../ledger/format.js'
 import type {Ledger} from '../ledger/ledger.js'
 import {jobName, labelOf, originId} from '../ledger/origins.js'
+import type {Reporter} from '../report/reporter.js'
 import type {Source} from '../scan/source.js'
 import type {Job} from './job.js'
-import type {Likeness} from './likeness.js'
+import {holdsOutputs, type Likeness, likenessOf} from './likeness.js'
 
 /** How many earlier jobs a source that is new to DEST is compared with. */
 const MAX_CANDIDATES = 8
 
+/** What the ledger keeps of a source, to know it again. */
 type Marks = Omit<Origin, 'id' | 'revision'>
 /** What has become of the place where an earlier job's source was. */
 type Fate = 'exists' | 'gone' | 'unknown'
@@ -30,15 +32,15 @@ export interface Identity {
   sources: ReadonlyMap<string, number>
 }
 
-export interface Identifying {
+interface Context {
   job: Job
   dest: Tree
   ledger: Ledger
-  likeness(source: Source, origin: Origin): Promise<Likeness>
-  note(message: string): void
+  reporter: Reporter
+  signal: AbortSignal
 }
 
-export function marksOf({tree, name, typed, isFile}: Source, job: Job, dest: Tree): Marks {
+function marksOf({tree, name, typed, isFile}: Source, job: Job, dest: Tree): Marks {
   const [root, destRoot] = [tree.can.systemPath?.(''), dest.can.systemPath?.('')]
   const digest = (text: string | undefined): string | undefined => text && shortDigest(16, text)
   return {
@@ -68,47 +70,56 @@ const MATCHES: ((known: Marks, now: Marks) => boolean)[] = [
 ]
 
 /** Whether each source is in the ledger under its present address. */
-export function isKnown(
-  sources: readonly Source[],
-  {job, dest, ledger}: Omit<Identifying, 'likeness' | 'note'>,
-): boolean {
+export function isKnown(sources: readonly Source[], job: Job, dest: Tree, ledger: Ledger): boolean {
   const known = new Set([...ledger.origins.values()].map(({layout, source}) => `${layout} ${source}`))
   return sources.every((source) => known.has(`${job.layoutId} ${marksOf(source, job, dest).source}`))
 }
 
+/** Whether a ledger that is kept for another address knows these sources, and DEST holds the outputs that it names. */
+export function describesDest(sources: readonly Source[], job: Job, dest: Tree, ledger: Ledger): Promise<boolean> {
+  const addressesOf = ({source, absolute, inode}: Marks): string[] =>
+    [source, absolute, inode].flatMap((one) => one || [])
+  const addresses = new Set(sources.flatMap((source) => addressesOf(marksOf(source, job, dest))))
+  const known = [...ledger.origins.values()].filter((origin) => addressesOf(origin).some((one) => addresses.has(one)))
+  return holdsOutputs(dest, ledger, new Set(known.map(({id}) => id)))
+}
+
 /** Decides which job each source continues, and notes its present marks in the ledger. Throws rather than guess. */
-export async function identify(sources: readonly Source[], context: Identifying): Promise<Identity> {
-  const {job, dest, ledger} = context
+export async function identify(sources: readonly Source[], context: Context): Promise<Identity> {
+  const {job, dest, ledger, reporter} = context
   const marks = sources.map((source) => marksOf(source, job, dest))
-  const free = new Set(ledger.origins.values())
+  const unmatched = new Set(ledger.origins.values())
   const matched: (Origin | undefined)[] = []
+  /** Gives each source that has no origin yet the last of the candidates that matches it. */
   const pair = (candidates: Origin[], matches: (known: Marks, now: Marks) => boolean): void => {
     for (const [index, now] of marks.entries()) {
-      matched[index] ??= candidates.findLast((known) => free.has(known) && matches(known, now))
-      free.delete(matched[index]!)
+      matched[index] ??= candidates.findLast((known) => unmatched.has(known) && matches(known, now))
+      unmatched.delete(matched[index]!)
     }
   }
-  const withOutputs = new Set([...ledger.sections()].flatMap(({origins}) => origins))
+  const recorded = new Set([...ledger.sections()].flatMap(({origins}) => origins))
+  const hasOutputs = ({id}: Origin): boolean => recorded.has(id)
   const name = job.options.job
-  const ofLayout = [...free].filter(({layout}) => layout === job.layoutId)
+  const ofLayout = [...unmatched].filter(({layout}) => layout === job.layoutId)
   const unnamed = ofLayout.filter((origin) => origin.name === undefined)
+  const withOutputs = ofLayout.filter(hasOutputs)
   if (name === undefined) {
     // A job with no outputs may only be what an unmounted disk looked like, so it comes last.
-    const fruitful = [unnamed, ofLayout].map((some) => some.filter(({id}) => withOutputs.has(id)))
-    for (const matches of MATCHES) for (const candidates of fruitful) pair(candidates, matches)
+    const preferred = [unnamed.filter(hasOutputs), withOutputs]
+    for (const matches of MATCHES) for (const candidates of preferred) pair(candidates, matches)
     for (const matches of MATCHES) pair(ofLayout, matches)
     for (const [index, {inode}] of marks.entries()) {
       // Its address says one job and its inode another, as when two trees have swapped names.
-      const rival = fruitful[1]!.find((known) => free.has(known) && inode !== undefined && known.inode === inode)
+      const rival = withOutputs.find((known) => unmatched.has(known) && inode !== undefined && known.inode === inode)
       if (rival && matched[index]?.inode !== inode) throw cannotTell(sources[index]!, rival, dest)
     }
   } else {
-    const named = [...free].filter((origin) => jobName(origin) === name)
+    const named = [...unmatched].filter((origin) => jobName(origin) === name)
     for (const matches of MATCHES) pair(named, matches)
-    // A name settles it: the one source that is left is the one that is left of that name, wherever it is now.
+    // A name settles it: if one source and one origin of that name are left over, they belong together.
     const unpaired = marks.filter((_, index) => !matched[index])
     const isNew = (now: Marks): boolean => unpaired.length === 1 || !unnamed.some(({source}) => source === now.source)
-    if (named.filter((origin) => free.has(origin)).length === 1 && unpaired.filter(isNew).length === 1) {
+    if (named.filter((origin) => unmatched.has(origin)).length === 1 && unpaired.filter(isNew).length === 1) {
       pair(named, (_, now) => isNew(now))
     }
     pair(unnamed, (known, now) => known.source === now.source)
@@ -117,34 +128,31 @@ export async function identify(sources: readonly Source[], context: Identifying)
   const identity = {origins: [] as string[], sources: new Map<string, number>()}
   for (const [index, source] of sources.entries()) {
     const now = marks[index]!
-    const candidates = ofLayout.filter(
-      (known) => free.has(known) && withOutputs.has(known.id) && known.file === now.file,
-    )
+    const candidates = withOutputs.filter((known) => unmatched.has(known) && known.file === now.file)
     const match = matched[index]
-    const isSettled = match !== undefined && (withOutputs.has(match.id) || match.name !== undefined)
-    const known =
-      (name === undefined && !isSettled ? await recognise(source, now, candidates, context) : undefined) ?? match
-    free.delete(known!)
+    const isSettled = name !== undefined || (match !== undefined && (hasOutputs(match) || match.name !== undefined))
+    const known = isSettled ? match : ((await recognise(source, now, candidates, context)) ?? match)
+    unmatched.delete(known!)
     const id = known?.id ?? unusedId(ledger, job.layoutId, now.source, ...(name === undefined ? [] : [name]))
     if (known && keepsName(known, now, job)) source.formerName = now.rootTop = known.rootTop
     const origin = {...now, id, name: name === undefined || name === `job-${id}` ? known?.name : name}
     if (!known || hasChanged(known, origin)) ledger.setOrigin(origin)
     identity.origins.push(id)
     identity.sources.set(id, index)
-    for (const other of free) {
+    for (const other of unmatched) {
       if (other.source !== now.source || other.name !== origin.name) continue
       // Shards that started at the same moment may each have entered this source.
       if (other.layout === now.layout && other.inode === (known ?? now).inode) identity.sources.set(other.id, index)
-      else if (other.layout !== now.layout && withOutputs.has(other.id) && (!known || job.deletes))
-        context.note(earlierLayout(other))
+      else if (other.layout !== now.layout && hasOutputs(other) && (!known || job.deletes))
+        reporter.note(earlierLayout(other))
     }
     if (known && known.layout !== now.layout && !job.deletes) {
-      context.note(`The job ${name} had another layout. Its earlier outputs stay until a run has --delete.`)
+      reporter.note(`The job ${name} had another layout. Its earlier outputs stay until a run has --delete.`)
     }
   }
-  const dropped = [...free].filter((one) => name && one.name === name && withOutputs.has(one.id))
+  const dropped = [...unmatched].filter((one) => name && one.name === name && hasOutputs(one))
   for (const {label = 'an earlier SOURCE'} of job.deletes ? dropped.filter(({id}) => !identity.sources.has(id)) : []) {
-    context.note(`The job ${name} also has outputs of ${label}. They stay, since this run did not look at it.`)
+    reporter.note(`The job ${name} also has outputs of ${label}. They stay, since this run did not look at it.`)
   }
   return identity
 }
@@ -179,16 +187,16 @@ async function recognise(
   source: Source,
   now: Marks,
   candidates: readonly Origin[],
-  context: Identifying,
+  context: Context,
 ): Promise<Origin | undefined> {
-  const {job, dest} = context
+  const {job, dest, reporter} = context
   const same: Origin[] = []
   const doubtful: Origin[] = []
   // Under such a layout, trees of two names cannot get in each other's way.
   const isNamedApart = ({label}: Origin): boolean =>
     job.layout.templateText.includes('{source') && label !== undefined && nameOf(label) !== nameOf(now.label!)
   for (const known of candidates.filter((known) => !isNamedApart(known)).slice(-MAX_CANDIDATES)) {
-    const likeness = await context.likeness(source, known)
+    const likeness = await likenessOf(source, known.id, context)
     const fate = fateOf(known, source, dest)
     // Format 1 does not tell what was typed, so a link may be the one that led elsewhere then.
     const isLink = source.tree.can.typedRoot !== source.tree.can.systemPath?.('')
@@ -199,7 +207,7 @@ async function recognise(
     if (answer === 'same') same.push(known)
     else if (answer === 'doubtful' && matters) doubtful.push(known)
     else if (answer === 'doubtful' && job.deletes) {
-      context.note(
+      reporter.note(
         `${source.tree.label} is taken for a new job. If it continues an earlier one, add --job ${jobName(known)}.`,
       )
     }
@@ -233,6 +241,7 @@ interface Circumstances {
   deletes: boolean
 }
 
+/** Whether a source is the tree that an earlier job read. */
 function judge(
   likeness: Likeness,
   {fate, isTypedAlike, isShared, deletes}: Circumstances,

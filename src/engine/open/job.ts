@@ -1,6 +1,7 @@
 import {resolve} from 'node:path'
 import type {SyncOptions} from '../../api.js'
 import {checkPageSettings} from '../../convert/check-settings.js'
+import type {CorpusSettings} from '../../convert/corpus/steps.js'
 import {CONVERTER_REVISION, DEFAULT_MAX_PAGE_SIZE, type PageSettings} from '../../convert/types.js'
 import {shortDigest} from '../../digest.js'
 import {usageError} from '../../errors.js'
@@ -10,7 +11,7 @@ import {type Modes, parseModes} from '../../layout/modes.js'
 import {isPage} from '../../layout/pages.js'
 import {flagPatterns, Patterns} from '../../layout/patterns.js'
 import {Shard, ShardedLayout} from '../../layout/shard.js'
-import {type CorpusNeeds, corpusNeedsOf} from '../corpus/options.js'
+import {checkConflicts} from '../../options/conflicts.js'
 import {loadFilterRules} from './filter-files.js'
 
 /** The options of a sync, checked before anything is touched. */
@@ -43,45 +44,44 @@ export interface Job {
   looksAtSome: boolean
 }
 
+/** What a job's corpus options call for before a group is planned. */
+interface CorpusNeeds {
+  needsTemplate: boolean
+  /** Each page must be converted to know where it goes, or whether it is wanted. */
+  needsNotes: boolean
+  /** For the conversion of each page. */
+  settings?: CorpusSettings
+}
+
 export const UNRECORDED_FILE_HINT =
   'It is your own, or was made by --move from sources that are gone. Choose another name, or add --overwrite to lose it.'
+
+/** Undefined for a job without corpus options. */
+function corpusNeedsOf({format, split, dedupe, dropRepeated = false, minWords}: SyncOptions): CorpusNeeds | undefined {
+  if (!(format || split || dedupe || dropRepeated || minWords)) return undefined
+  return {
+    needsTemplate: dropRepeated || dedupe === 'near',
+    needsNotes: Boolean(dedupe || minWords || split),
+    settings: dropRepeated || dedupe || minWords ? {dropRepeated, dedupe, countsWords: Boolean(minWords)} : undefined,
+  }
+}
 
 function pageSettingsOf(options: SyncOptions, corpus?: CorpusNeeds): PageSettings | undefined {
   const transform = options.transform && resolve(options.transform)
   const {convert, select = [], drop = [], main = false, encoding, maxPageSize = DEFAULT_MAX_PAGE_SIZE} = options
-  if (!convert) {
-    const given = Object.entries({select: select.length, drop: drop.length, main, encoding, transform}).find(
-      ([, value]) => value,
-    )
-    if (given) throw usageError(`--${given[0]} applies to converted pages`, 'Add --convert text or --convert markdown.')
-    return undefined
-  }
-  return {format: convert, select, drop, main, encoding, transform, maxPageSize, corpus: corpus?.settings}
+  return convert && {format: convert, select, drop, main, encoding, transform, maxPageSize, corpus: corpus?.settings}
 }
 
-async function programOf({
-  exec,
-  execGroup,
-  onCollision = 'concat',
-  heading,
-  format,
-  split,
-}: SyncOptions): Promise<string[] | undefined> {
-  if (execGroup === undefined)
-    return exec === undefined ? undefined : (await import('../../convert/exec.js')).parseCommand(exec)
-  const others = {exec, heading, format, split, 'on-collision': onCollision === 'concat' ? undefined : onCollision}
-  const [clash] = Object.entries(others).find(([, value]) => value !== undefined) ?? []
-  if (clash) throw usageError(`--exec-group cannot go with --${clash}`)
-  return (await import('../../convert/exec-group.js')).parseGroupCommand(execGroup)
+async function programOf({exec, execGroup}: SyncOptions): Promise<string[] | undefined> {
+  if (execGroup !== undefined) return (await import('../../convert/exec-group.js')).parseGroupCommand(execGroup)
+  return exec === undefined ? undefined : (await import('../../convert/exec.js')).parseCommand(exec)
 }
 
 export async function prepareJob(
   options: SyncOptions,
   {start = Date.now(), streams = false, guardsFile = false} = {},
 ): Promise<Job> {
-  if (options.move && options.deleteExtra) {
-    throw usageError('--move cannot go with --delete-extra, which would delete what earlier runs moved')
-  }
+  checkConflicts(options)
   if (options.job === '' || options.ledger === '')
     throw usageError(`--${options.job === '' ? 'job' : 'ledger'} is empty`)
   const rules = await loadFilterRules(options)
@@ -89,7 +89,9 @@ export async function prepareJob(
   const runsOnGroup = options.execGroup !== undefined
   const layout = new Layout(runsOnGroup ? {...options, onCollision: 'concat'} : options, rules.match, start)
   const shard = options.shard && new Shard(options.shard)
-  const corpus = corpusNeedsOf(options, layout)
+  if (options.split && layout.rule !== 'concat')
+    throw usageError('--split needs --layout concat or --on-collision concat')
+  const corpus = corpusNeedsOf(options)
   const pageSettings = pageSettingsOf(options, corpus)
   const transformDigest = pageSettings && (await checkPageSettings(pageSettings))
   const morePages = Patterns.of(flagPatterns('--html', options.html), options.caseSensitive)

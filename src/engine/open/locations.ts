@@ -1,16 +1,15 @@
 import type {Location} from '../../api.js'
-import {locationError, usageError} from '../../errors.js'
+import {locationError, rethrowInterruption, usageError} from '../../errors.js'
 import {Filter} from '../../layout/filter.js'
 import {withoutPassword} from '../../net/server-url.js'
+import {STATE_DIRECTORY, temporaryName} from '../../own-names.js'
 import type {Tree} from '../../providers/tree.js'
-import type {Ledger} from '../ledger/ledger.js'
 import type {RunRecorder} from '../ledger/runs.js'
 import {State} from '../ledger/state.js'
 import type {Source} from '../scan/source.js'
 import type {Connections} from './connections.js'
-import {marksOf} from './identity.js'
+import {describesDest} from './identity.js'
 import type {Job} from './job.js'
-import {holdsOutputs} from './likeness.js'
 import {Overlaps} from './overlaps.js'
 import {openSources, wantedBy} from './sources.js'
 
@@ -48,26 +47,15 @@ export async function openLocations(
 
   const {tree: dest, root} = await connections.open(to, {role: 'destination'})
   const destExisted = root !== undefined
-  const describesDest = (other: Ledger): Promise<boolean> => holdsOutputs(dest, other, originsOf(sources, other))
-  const originsOf = (sources: Source[], {origins}: Ledger): Set<string> => {
-    const marks = sources.flatMap((source) => {
-      const {source: id, absolute, inode} = marksOf(source, job, dest)
-      return [id, absolute, inode].filter(Boolean)
-    })
-    const known = [...origins.values()].filter((one) =>
-      [one.source, one.absolute, one.inode].some((mark) => marks.includes(mark)),
-    )
-    return new Set(known.map(({id}) => id))
-  }
-  const {shard} = job
   const keepsNothing = dryRun || job.streams
   const state = new State(dest, {
     ledger,
-    shard,
+    shard: job.shard,
     dryRun: keepsNothing,
     destExists: destExisted && !job.streams,
     signal: connections.signal,
-    describesDest,
+    // Not called before the sources are open.
+    describesDest: (other): Promise<boolean> => describesDest(sources, job, dest, other),
   })
   recorder?.keepIn(state)
   const sources = await openSources(connections, from, {...job, sourcesFrom: job.options.sourcesFrom}, (location) => {
@@ -105,5 +93,25 @@ async function createDest(dest: Tree, job: Job, sources: readonly Source[]): Pro
     await dest.change((writer) => writer.setAttributes!('', {mode: asked ?? mode & allowed}))
   } catch {
     dest.noteOnce('root mode', `${dest.label} could not be made as private as its source.`)
+  }
+}
+
+/** Whether DEST ignores letter case. It is asked for a name that it has, or else for a file made for the purpose. */
+export async function foldsNames(dest: Tree, {options, shard}: Job): Promise<boolean> {
+  if (dest.provider.foldsNames !== undefined || !dest.provider.stat) return dest.provider.foldsNames ?? false
+  const answersTo = async (name: string): Promise<boolean> => (await dest.stat(name.toUpperCase())) !== undefined
+  try {
+    if (dest.can.readCheaply && (await dest.stat(STATE_DIRECTORY))) return await answersTo(STATE_DIRECTORY)
+    const names = new Set((await dest.list('')).entries.map(({name}) => name))
+    const sample = [...names].find((name) => /^[ -~]+$/.test(name) && !names.has(name.toUpperCase()))
+    if (sample !== undefined) return await answersTo(sample)
+    if (options.dryRun || options.inplace) return false
+    const probe = temporaryName(shard?.label, 'f01d')
+    await dest.change((writer) => writer.write(probe, (async function* () {})(), {offset: 0, size: 0}))
+    return await answersTo(probe).finally(() => dest.remove(probe))
+  } catch (error) {
+    // Whatever is wrong with DEST will show again, with a better message.
+    rethrowInterruption(error)
+    return false
   }
 }

@@ -6,26 +6,19 @@ import {foldName} from '../../layout/order.js'
 import type {Shard} from '../../layout/shard.js'
 import {isOwnName} from '../../own-names.js'
 import {StreamProvider} from '../../providers/stream.js'
-import {groupDepthOf} from '../corpus/options.js'
+import {groupDepthOf} from '../corpus/site.js'
 import {JobLedger} from '../ledger/job-ledger.js'
 import type {Ledger} from '../ledger/ledger.js'
 import {shardTop} from '../ledger/origins.js'
 import {RunRecorder} from '../ledger/runs.js'
-import {settingsOf} from '../plan/targets.js'
-import type {Output} from '../plan/types.js'
-import {endingOf, RunningTotals} from '../report/ending.js'
+import {endingOf} from '../report/ending.js'
 import type {Reporter} from '../report/reporter.js'
 import {RememberingSniffer} from '../scan/sniffer.js'
-import {toSourceFile} from '../scan/source.js'
-import {OutputContent} from '../write/content.js'
-import {Converter} from '../write/converter.js'
 import {Connections} from './connections.js'
 import {type Request, resolveEnds} from './ends.js'
-import {foldsNames} from './folding.js'
 import {type Identity, identify, isKnown} from './identity.js'
 import {type Job, prepareJob, UNRECORDED_FILE_HINT} from './job.js'
-import {likenessOf, type Reproduces} from './likeness.js'
-import {type Locations, openLocations} from './locations.js'
+import {foldsNames, type Locations, openLocations} from './locations.js'
 import {placeIn} from './overlaps.js'
 import {locationsOf} from './sources.js'
 
@@ -41,11 +34,13 @@ export interface Run extends Locations {
   signal: AbortSignal
 }
 
+/** Resolves to the function that sums the run up, which is called once the ledger is stored. */
 type Work = (run: Run) => Promise<() => SyncResult>
 
-export interface Opening {
+interface Opening {
   /** The time that {now} stands for. */
   start?: number
+  /** Completes the request with what takes a connection to find out. */
   adapt?(connections: Connections, request: Request): Promise<Request>
 }
 
@@ -67,10 +62,8 @@ export function withRun(
     )
     if (options.dryRun || job.streams) return openRun(connections, job, request, work)
     const recorder = new RunRecorder(given.from, options, job.layoutId, job.shard, start)
-    const totals = new RunningTotals()
-    connections.watch((event) => totals.count(event))
     const result = await openRun(connections, job, request, work, recorder).catch(async (error: unknown) => {
-      await recorder.end(totals.endedBy(connections.failureOf(error)))
+      await recorder.end(connections.totals.endedBy(connections.failureOf(error)))
       throw error
     })
     await recorder.end(endingOf(result))
@@ -97,16 +90,17 @@ async function openRun(
   const conclude = await state.use(async () => {
     let ledger = state.openLedger({everyShard: options.deleteExtra})
     try {
-      if (job.shard && !options.deleteExtra && !isKnown(sources, {job, dest, ledger})) {
+      if (job.shard && !options.deleteExtra && !isKnown(sources, job, dest, ledger)) {
         // Another shard may know this source under its earlier address.
         ledger.close()
         ledger = state.openLedger({everyShard: true})
       }
+      // With no record at all, this is known before any work is done. Otherwise the gate judges each part.
       if (job.guardsFile && request.fileExists && !options.dryRun && ledger.sections().next().done) {
         throw usageError(`${dest.label} exists, and may be the only copy of what it holds`, UNRECORDED_FILE_HINT)
       }
       await overlaps.compareRoots()
-      const identity = await identifySources(job, locations, ledger, connections)
+      const identity = await identify(sources, {job, dest, ledger, reporter, signal})
       await recorder?.begin(identity.origins)
       const backups = backup && placeIn(dest, backup)
       if (backups !== undefined && !ledger.backups.has(backups)) ledger.addBackup(backups)
@@ -141,36 +135,6 @@ export function fileByGroup({job, dest, identity, grouping, keyOf}: Run, ledger:
     isFile: shape === 'joined',
     waitsForCommit: dest.writer.commit !== undefined,
   })
-}
-
-async function identifySources(
-  job: Job,
-  {sources, dest}: Locations,
-  ledger: Ledger,
-  {reporter, signal}: Connections,
-): Promise<Identity> {
-  let converter: Converter | undefined
-  const reproduces: Reproduces = async ({output: path, wanted, inputs, settings}, source, facts) => {
-    const file = toSourceFile(source, inputs[0]!.path, facts, job.isPage?.(inputs[0]!.path, facts.contentType) ?? false)
-    const output: Output = {path, wanted, files: [source.isFile ? {...file, storedAs: ''} : file], action: 'compare'}
-    // Markdown and corpora depend on other pages and on the address, and a program may have effects of its own.
-    const {options} = job
-    const isRepeatable = options.convert !== 'markdown' && !job.program && !options.format && !options.dropRepeated
-    if (inputs.length > 1 || !isRepeatable || settings !== settingsOf(job, output)) return undefined
-    converter ??= new Converter({job, trees: [dest], signal})
-    return new OutputContent(output, converter, job.layout).equals(dest, {type: 'file', path}).catch(() => undefined)
-  }
-  try {
-    return await identify(sources, {
-      job,
-      dest,
-      ledger,
-      likeness: (source, {id}) => likenessOf(source, id, ledger, reproduces),
-      note: (message) => reporter.note(message),
-    })
-  } finally {
-    await converter?.close()
-  }
 }
 
 async function warnOfNoLedger({dest, state}: Locations, reporter: Reporter): Promise<void> {

@@ -1,8 +1,9 @@
 import {toProblem} from '../../errors.js'
 import {inScanOrder} from '../../layout/order.js'
+import {getOrAdd} from '../../maps.js'
 import type {Job} from '../open/job.js'
-import {Finder} from '../scan/finder.js'
-import {type Source, type SourceFile, toSourceFile} from '../scan/source.js'
+import {fileFinder, type FindFile} from '../scan/finder.js'
+import type {Source, SourceFile} from '../scan/source.js'
 import type {History} from './history.js'
 import type {Refusal, Target} from './types.js'
 
@@ -50,15 +51,14 @@ export async function withEarlierMembers(
 
 /** Gives the function that finds a file as it is now, if only an age filter or `--files-from` passes it over. */
 export function unlistedFiles(job: Job): (source: Source, path: string) => Promise<SourceFile | undefined> {
-  const helpers = new Map<Source, {finder: Finder; filter: Source['filter']}>()
+  const bySource = new Map<Source, {find: FindFile; filter: Source['filter']}>()
   return async (source, path) => {
-    if (!helpers.has(source)) helpers.set(source, {finder: new Finder(source.tree), filter: source.filter.lasting})
-    const {finder, filter} = helpers.get(source)!
-    const ownFacts = path === source.name ? source.root : undefined
-    const facts = filter.refusesPath(path) ? undefined : source.isFile ? ownFacts : await finder.find(path)
-    if (facts?.type !== 'file' || filter.refusesFacts(facts)) return undefined
-    const file = toSourceFile(source, path, facts, job.isPage?.(path, facts.contentType) ?? false)
-    if (source.isFile) file.storedAs = ''
+    const {find, filter} = getOrAdd(bySource, source, () => ({
+      find: fileFinder(source, job),
+      filter: source.filter.lasting,
+    }))
+    const file = filter.refusesPath(path) ? undefined : await find(path)
+    if (!file || filter.refusesFacts(file)) return undefined
     if (!file.page && source.sniffer?.considers(file)) file.page = await source.sniffer.isPage(file)
     return job.options.pagesOnly && !file.page ? undefined : file
   }

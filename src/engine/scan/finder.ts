@@ -3,6 +3,8 @@ import {getOrAdd} from '../../maps.js'
 import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry, Facts, ListingProblem} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
+import type {Job} from '../open/job.js'
+import {type Source, type SourceFile, toSourceFile} from './source.js'
 
 interface Directory {
   entries: Map<string, Entry>
@@ -38,5 +40,19 @@ export class Finder {
       for (const entry of entries) byName.set(entry.name, entry)
       return {entries: byName, problems}
     })
+  }
+}
+
+export type FindFile = (path: string) => Promise<SourceFile | undefined>
+
+/** Looks up single files of a source, whatever its filters say. */
+export function fileFinder(source: Source, {isPage}: Job): FindFile {
+  const finder = new Finder(source.tree)
+  return async (path) => {
+    if (source.isFile && path !== source.name) return undefined
+    const facts = source.isFile ? source.root : await finder.find(path)
+    if (facts?.type !== 'file') return undefined
+    const file = toSourceFile(source, path, facts, isPage?.(path, facts.contentType) ?? false)
+    return source.isFile ? {...file, storedAs: ''} : file
   }
 }
