@@ -16,7 +16,7 @@ import type {Reporter} from './report/reporter.js'
 import {Summary} from './report/summary.js'
 import type {Source} from './scan/source.js'
 import {filesOf, Walker} from './scan/walker.js'
-import {chooseListedFiles, reportScan} from './scan/whole-scan.js'
+import {scanWhole} from './scan/whole-scan.js'
 import {Directories} from './write/directories.js'
 
 /** An unset shell variable, an empty file or an exception to no exclusion must not pass for a filter. */
@@ -64,24 +64,9 @@ async function removeFrom(
   const summary = new Summary([source], reporter, dryRun)
   const directories = new Directories(tree, job, signal)
   const backup = backups && new Backup(tree, backups)
-  const gate = new Gate({
-    job,
-    dest: tree,
-    backup,
-    placesInDest: [],
-    sourceOf: () => source,
-    directories,
-    summary,
-    reporter,
-  })
-  const pruner = new Pruner({
-    dest: tree,
-    gate,
-    dryRun,
-    keeps: (dir) => !source.filter.takesDirectory(dir),
-    reporter,
-    signal,
-  })
+  const shared = {job, dest: tree, reporter}
+  const gate = new Gate({...shared, backup, placesInDest: [], sourceOf: () => source, directories, summary})
+  const pruner = new Pruner({...shared, gate, keeps: (dir) => !source.filter.takesDirectory(dir), signal})
   gate.open(deletions)
   await pruner.prune(deletions)
   gate.explain(deletions.filter(({path}) => !pruner.gone.has(path)))
@@ -117,11 +102,7 @@ async function propose(
     return {entries: entries.map((entry) => (entry.type === 'link' ? {...entry, type: 'file'} : entry)), problems}
   }
   const walker = new Walker(source, {list, avoid, shard: job.shard}, reporter)
-  reporter.beginScan()
-  await chooseListedFiles(source)
-  const listings = await walker.listTree(walker.root)
-  reportScan([walker], job.shard, reporter)
-  reporter.endScan()
+  const listings = await scanWhole([walker], job.shard, reporter)
 
   const deletions: Deletion[] = []
   for (const file of filesOf(listings)) {

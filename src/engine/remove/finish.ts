@@ -6,7 +6,7 @@ import type {JobLedger} from '../ledger/job-ledger.js'
 import type {Deletion, MirroredDirectory, Obstacle, Output} from '../plan/types.js'
 import {shownPath} from '../scan/source.js'
 import type {OutputContent} from '../write/content.js'
-import type {Batch, GroupWriter, Written} from '../write/group.js'
+import type {Batch, Written} from '../write/group.js'
 import type {Arrival} from './gate.js'
 import {Mover, type MoverOptions} from './move.js'
 import {Pruner} from './prune.js'
@@ -22,9 +22,8 @@ export interface Remainder extends Written {
   mirrored: readonly MirroredDirectory[]
 }
 
-export interface FinishOptions extends Omit<MoverOptions, 'contentOf'> {
+interface FinishOptions extends MoverOptions {
   ledger: JobLedger
-  writer: GroupWriter
   keyOf(path: string): string
 }
 
@@ -51,13 +50,9 @@ export async function finish(remainders: readonly Remainder[], options: FinishOp
   const recorded = ledger.elsewhere(new Set())
   const keeps = (dir: string): boolean =>
     directories.isNeeded(dir) || covers(ledger.backups, dir) || (!dropped.has(dir) && recorded(dir) !== undefined)
-  const pruner = new Pruner({...options, dryRun: Boolean(job.options.dryRun), keeps})
-  const arrivals = await writePostponed(
-    batches,
-    deletions.filter(({blocks}) => blocks),
-    pruner,
-    options,
-  )
+  const pruner = new Pruner({...options, keeps})
+  const blockers = deletions.filter(({blocks}) => blocks)
+  const arrivals = await writePostponed(batches, blockers, pruner, options)
   await pruner.prune(deletions.filter(({blocks}) => !blocks))
   gate.explain(proposed.filter(({path, record}) => !pruner.gone.has(path) && !gate.deletedRecords.has(record!)))
   await directories.setAttributes(summary)
@@ -79,6 +74,8 @@ async function writePostponed(
   {gate, writer, keyOf, reporter, signal}: FinishOptions,
 ): Promise<Arrival[]> {
   const refused = new Set<OutputContent | MirroredDirectory>()
+  const isAllowed = (one: OutputContent | MirroredDirectory): boolean => !refused.has(one)
+  const waiting = batches.flatMap(({contents}) => contents)
   const refuseBlocked = (stays: (blocker: Deletion) => boolean): void => {
     const taken = new Set(blockers.filter(stays).map(({path}) => keyOf(path)))
     const obstacleTo = (output: Output): Obstacle | undefined => {
@@ -89,7 +86,7 @@ async function writePostponed(
       const message = `${path} is left as it was, since it would lose members that may only be out of reach`
       return {code: 'INCOMPLETE_LISTING', message, hint}
     }
-    for (const content of batches.flatMap(({contents}) => contents)) {
+    for (const content of waiting) {
       const obstacle = refused.has(content) ? undefined : obstacleTo(content.output)
       if (!obstacle) continue
       refused.add(content)
@@ -104,9 +101,7 @@ async function writePostponed(
   }
 
   refuseBlocked((blocker) => !gate.allows(blocker))
-  const needRoom = batches
-    .flatMap(({contents}) => contents)
-    .filter((one) => one.output.waitsFor === 'name' && !refused.has(one))
+  const needRoom = waiting.filter((one) => one.output.waitsFor === 'name' && isAllowed(one))
   for (const [content, failures] of await writer.spool(needRoom)) {
     refused.add(content)
     gate.noteFailures(failures)
@@ -116,14 +111,8 @@ async function writePostponed(
 
   const written: Written[] = []
   await forEachLimited(batches, {capacity: BATCHES_IN_FLIGHT, signal}, async ({key, contents, directories}) => {
-    const isAllowed = (one: OutputContent | MirroredDirectory): boolean => !refused.has(one)
-    written.push(
-      await writer.writePostponed({
-        key,
-        contents: contents.filter(isAllowed),
-        directories: directories.filter(isAllowed),
-      }),
-    )
+    const batch = {key, contents: contents.filter(isAllowed), directories: directories.filter(isAllowed)}
+    written.push(await writer.writePostponed(batch))
   })
   gate.noteFailures(written.flatMap(({failures}) => failures))
   return written.flatMap(({arrivals}) => arrivals)
@@ -142,8 +131,8 @@ async function removeSources(
   late: readonly Arrival[],
   options: FinishOptions,
 ): Promise<LedgerRecord[]> {
-  const {job, ledger, writer, directories, sourceOf} = options
-  const mover = new Mover({...options, contentOf: (output) => writer.contentOf(output)})
+  const {job, ledger, directories, sourceOf} = options
+  const mover = new Mover(options)
   for (const {obsolete, mirrored} of remainders) {
     for (const input of obsolete.flatMap(({kind, inputs}) => (kind === 'move' ? inputs : []))) {
       const source = sourceOf(input)

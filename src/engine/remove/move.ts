@@ -2,9 +2,8 @@ import {forEachLimited} from '../../concurrency.js'
 import {toTreeferryError, TreeferryError, withContext} from '../../errors.js'
 import {addWithParents, covers, deepestFirst, joinPath, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
-import type {Output} from '../plan/types.js'
 import {shownPath, type Source, type SourceFile} from '../scan/source.js'
-import type {OutputContent} from '../write/content.js'
+import type {GroupWriter} from '../write/group.js'
 import type {SetAside} from '../write/set-aside.js'
 import type {Arrival, Gate, GateOptions} from './gate.js'
 
@@ -12,7 +11,7 @@ export interface MoverOptions extends Omit<GateOptions, 'backup'> {
   sources: readonly Source[]
   gate: Gate
   setAside: SetAside
-  contentOf(output: Output): OutputContent
+  writer: GroupWriter
   signal: AbortSignal
 }
 
@@ -80,14 +79,14 @@ export class Mover {
 
   /** The size was checked on writing. Where DEST told none, or under `--checksum`, the content is read back. */
   private async verify({output, stored, how}: Arrival): Promise<void> {
-    const {job, dest, contentOf} = this.options
+    const {job, dest, writer} = this.options
     if (job.options.dryRun || how === 'renamed' || output.files[0]!.type === 'link') return
     if (how === 'found') return dest.can.flush?.(output.path)
     if (stored.size !== undefined && !job.options.checksum) return
     // Some members of a joined file that an earlier run delivered may be gone, so it cannot be made again.
     if (how === 'earlier' && job.layout.rule === 'concat') return
     try {
-      if (await contentOf(output).equals(dest, {...stored, type: 'file', path: output.path})) return
+      if (await writer.contentOf(output).equals(dest, {...stored, type: 'file', path: output.path})) return
     } catch (error) {
       // A mailbox server has removed the source already.
       if (output.files.length === 1 && toTreeferryError(error).code === 'NOT_FOUND') return

@@ -4,24 +4,20 @@ import {getOrAdd} from '../../maps.js'
 import {isTemporaryName} from '../../own-names.js'
 import {depthOf, joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry, Listing} from '../../providers/provider.js'
-import type {Tree} from '../../providers/tree.js'
 import type {Deletion} from '../plan/types.js'
-import type {Reporter} from '../report/reporter.js'
-import type {Gate} from './gate.js'
+import type {Gate, GateOptions} from './gate.js'
 
-export interface PrunerOptions {
-  dest: Tree
+interface PrunerOptions extends Pick<GateOptions, 'job' | 'dest' | 'reporter'> {
   gate: Gate
-  dryRun: boolean
   /** Whether a directory stays even if it is empty. */
   keeps(dir: string): boolean
-  reporter: Reporter
   signal: AbortSignal
 }
 
-/** What is to go from one directory, and whether the directory itself was proposed. */
+/** What is to go from one directory. */
 interface Visit {
   files: Map<string, Deletion>
+  /** If the directory itself was proposed. */
   self?: Deletion
   blocks?: boolean
 }
@@ -54,7 +50,7 @@ export class Pruner {
 
   /** True if the directory is gone. It is listed afresh, since the plan may be hours old. */
   private async visit(dir: string, {files, self, blocks}: Visit): Promise<boolean> {
-    const {dest, gate, dryRun, keeps, reporter, signal} = this.options
+    const {job, dest, gate, keeps, reporter, signal} = this.options
     if (files.size === 0 && (dir === '' || keeps(dir))) return false
     let listing: Required<Listing>
     try {
@@ -74,6 +70,8 @@ export class Pruner {
       }
       reporter.advance('prune', 1, 0)
     })
+    // A real sync would have cleared the temporary files away by now.
+    const {dryRun = false} = job.options
     const isGone = ({name}: Entry): boolean => this.gone.has(joinPath(dir, name)) || (dryRun && isTemporaryName(name))
     if (dir === '' || keeps(dir) || listing.problems.length > 0 || !listing.entries.every(isGone)) return false
     try {

@@ -3,9 +3,9 @@ import {Shard} from '../../layout/shard.js'
 import {Connections} from '../open/connections.js'
 import {loadFilterRules} from '../open/filter-files.js'
 import {locationsOf, openSources} from '../open/sources.js'
-import {chooseListedFiles, reportScan} from './whole-scan.js'
 import type {Source, SourceFile} from './source.js'
 import {filesOf, type SourceListing, Walker} from './walker.js'
+import {scanWhole} from './whole-scan.js'
 
 export interface Inspection {
   connections: Connections
@@ -29,11 +29,7 @@ export function inspect<T>(
     for (const location of locations) connections.checkLocation(location)
     const sources = await openSources(connections, locations, {...options, rules, shard}, () => ({willRead}))
     const walkers = sources.map((source) => new Walker(source, {links: options.links, shard}, reporter))
-    reporter.beginScan()
-    for (const source of sources) await chooseListedFiles(source)
-    const listings = (await Promise.all(walkers.map((walker) => walker.listTree(walker.root)))).flat()
-    reportScan(walkers, shard, reporter)
-    reporter.endScan()
+    const listings = await scanWhole(walkers, shard, reporter)
     return use({connections, sources, listings, files: filesOf(listings)})
   })
 }

@@ -3,7 +3,21 @@ import type {Shard} from '../../layout/shard.js'
 import type {Reporter} from '../report/reporter.js'
 import {Finder} from './finder.js'
 import type {Source} from './source.js'
-import type {Walker} from './walker.js'
+import type {SourceListing, Walker} from './walker.js'
+
+/** Lists whole sources at once, for a command that needs no groups. */
+export async function scanWhole(
+  walkers: readonly Walker[],
+  shard: Shard | undefined,
+  reporter: Reporter,
+): Promise<SourceListing[]> {
+  reporter.beginScan()
+  for (const {source} of walkers) await chooseListedFiles(source)
+  const listings = await Promise.all(walkers.map((walker) => walker.listTree(walker.root)))
+  reportScan(walkers, shard, reporter)
+  reporter.endScan()
+  return listings.flat()
+}
 
 /** Must come before the scan. Whatever cannot be listed here is for the scan to report. */
 export async function chooseListedFiles({filter, tree, isFile}: Source): Promise<void> {
