@@ -7,6 +7,8 @@ import {asOnePage} from './open/ends.js'
 import {withRun} from './open/run.js'
 import {runPipeline} from './pipeline.js'
 import {withLog} from './report/log-file.js'
+import {Reporter} from './report/reporter.js'
+import {Summary} from './report/summary.js'
 
 const NEEDS_A_DEST = ['move', 'delete', 'deleteExtra', 'backupDir', 'ledger', 'once', 'split', 'shard'] as const
 
@@ -27,11 +29,12 @@ export async function cat(sources: Location | readonly Location[], options: CatO
     (name) => given[name] !== undefined && given[name] !== false,
   )
   if (refused) throw usageError(`--${flagName(refused)} cannot go with printing to standard output`, 'Give a DEST.')
-  return withLog({command: 'sync', sources: [sources].flat(), dest: '-'}, given, (all) => print(sources, all, write))
+  const from = [sources].flat()
+  return withLog({command: 'sync', sources: from, dest: '-'}, given, (all) => print(from, all, write))
 }
 
 async function print(
-  sources: Location | readonly Location[],
+  sources: Location[],
   given: SyncOptions,
   write: NonNullable<CatOptions['write']>,
 ): Promise<SyncResult> {
@@ -45,13 +48,8 @@ async function print(
     }
   })
   const signal = AbortSignal.any([closed.signal, given.signal ?? []].flat())
-  const joining: SyncOptions = {
-    ...given,
-    ...asOnePage([sources].flat(), given),
-    layout: '-',
-    onCollision: 'concat',
-    signal,
-  }
+  // To the pipeline, the stream is one joined file.
+  const joining: SyncOptions = {...given, ...asOnePage(sources, given), layout: '-', onCollision: 'concat', signal}
   // A failed write is also an event, which would end the process if nobody listened.
   const ignore = (): void => {}
   if (write === writeToStdout) process.stdout.on('error', ignore)
@@ -59,18 +57,7 @@ async function print(
     return await withRun(sources, stream, joining, runPipeline)
   } catch (error) {
     if (!closed.signal.aborted) throw error
-    return {
-      written: 0,
-      unchanged: 0,
-      deleted: 0,
-      failed: 0,
-      bytes: 0,
-      moved: 0,
-      tops: [],
-      errors: [],
-      skipped: [],
-      notes: [],
-    }
+    return new Summary([], new Reporter(), false).result()
   } finally {
     if (write === writeToStdout) process.stdout.off('error', ignore)
   }

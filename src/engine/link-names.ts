@@ -43,7 +43,7 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
       }
     }
   }
-  // Which pages have a name, and which part they are in, takes converting them.
+  // Only converting the pages shows which are left out, and in which part the others are.
   const origins = job.options.format && new Origins(sources)
   const converter = job.corpus?.needsNotes
     ? new Converter({job, trees: sources.map(({tree}) => tree), signal, origins})
@@ -65,13 +65,14 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
       beginsLike: async () => false,
     })
   }
-  const listings = sources.map(() => new Map<string, Promise<Required<Listing>>>())
-  const listOf = ({tree, index}: Source, keeps: boolean): WalkOptions['list'] => {
-    const kept = listings[index]!
+  const kept = sources.map(() => new Map<string, Promise<Required<Listing>>>())
+  /** The first pass keeps each listing that cost a round trip, and the second uses it up. */
+  const listOf = ({tree, index}: Source, pass: 'first' | 'second'): WalkOptions['list'] => {
+    const listings = kept[index]!
     return (dir) => {
-      const listing = kept.get(dir) ?? tree.list(dir)
-      if (keeps && !tree.can.readCheaply) kept.set(dir, listing)
-      else kept.delete(dir)
+      const listing = listings.get(dir) ?? tree.list(dir)
+      if (pass === 'first' && !tree.can.readCheaply) listings.set(dir, listing)
+      else listings.delete(dir)
       return listing
     }
   }
@@ -84,7 +85,7 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
       return run.job.shard && planned.plan.avoided > 0 ? (planner = newPlanner()).examine(group, site) : planned
     }
     const walkers = sources.map((source) =>
-      walkerFor(source, job, overlaps, new Reporter(), {list: listOf(source, true)}),
+      walkerFor(source, job, overlaps, new Reporter(), {list: listOf(source, 'first')}),
     )
     await flow(planner.groups.root(walkers), rootSite(run.destExisted || !job.options.dryRun), {
       planner: {examine},
@@ -108,7 +109,7 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
     await converter?.close()
   }
   for (const {sniffer} of sources) await sniffer?.save()
-  return {table: builder.finish(), digest: sum.toString(), lists: sources.map((source) => listOf(source, false))}
+  return {table: builder.finish(), digest: sum.toString(), lists: sources.map((source) => listOf(source, 'second'))}
 }
 
 function isInView(source: Source, path: string): boolean {

@@ -29,7 +29,7 @@ export function status(dest: Location, options: StatusOptions = {}): Promise<Sta
 function jobsOf(ledger: Ledger, runs: readonly RunRecord[], dest: Tree): JobStatus[] {
   const jobs: JobStatus[] = []
   const byOrigin = new Map<string, JobStatus>()
-  const add = (ids: readonly string[], records: readonly RunRecord[]): void => {
+  const addJob = (ids: readonly string[], records: readonly RunRecord[]): void => {
     const origins = ids.flatMap((id) => ledger.origins.get(id) ?? [])
     const sources = origins.flatMap(({label, relative}) =>
       relative !== undefined && dest.can.systemPath ? path.resolve(dest.can.systemPath(''), relative) : (label ?? []),
@@ -42,17 +42,14 @@ function jobsOf(ledger: Ledger, runs: readonly RunRecord[], dest: Tree): JobStat
   // A source belongs to the latest run that had it.
   for (const {origins} of runs) {
     const unclaimed = origins.filter((id) => !byOrigin.has(id))
-    if (unclaimed.length > 0)
-      add(
-        unclaimed,
-        runs.filter((run) => run.origins.includes(unclaimed[0]!)),
-      )
+    const records = runs.filter((run) => run.origins.includes(unclaimed[0]!))
+    if (unclaimed.length > 0) addJob(unclaimed, records)
   }
   for (const section of ledger.sections()) {
     for (const {kind, inputs, written} of ledger.read(section)) {
       if (kind === 'directory' || !written) continue
       const {origin} = inputs[0]!
-      if (!byOrigin.has(origin)) add([origin], [])
+      if (!byOrigin.has(origin)) addJob([origin], [])
       byOrigin.get(origin)!.files++
       byOrigin.get(origin)!.bytes += written.size ?? 0
     }

@@ -30,7 +30,7 @@ export interface LockStore {
   remove(name: string): Promise<void>
 }
 
-export interface LockOptions {
+interface LockOptions {
   /** Locks of different purposes do not exclude each other. */
   purpose: 'lock' | 'migration'
   label: string
@@ -43,6 +43,7 @@ export interface LockOptions {
   onSilence?(message: string): void
 }
 
+/** The process that holds a lock. */
 export interface Holder {
   /** The host, and where there are containers, the space in which `pid` counts. */
   machine: string
@@ -52,8 +53,9 @@ export interface Holder {
 }
 
 interface Rival extends Holder {
-  /** Of its lock. The time moves on while it lives. */
+  /** Of its lock file. */
   name: string
+  /** When that was last renewed. */
   time: number
 }
 
@@ -100,7 +102,7 @@ export function thisProcess(isPublic: boolean): Holder {
   return {machine: isPublic ? shortDigest(16, machine) : machine, pid, started: processStatus(pid).started}
 }
 
-/** For a holder in its public form. */
+/** For a holder that `thisProcess(true)` described. */
 export function isRunningHere(holder: Holder): boolean {
   return holder.machine === thisProcess(true).machine && isRunning(holder)
 }

@@ -16,6 +16,7 @@ import type {LockStore} from './lock.js'
 /** Tells a run that lacks `--ledger dest` that other machines keep the ledger here. */
 export const SHARED_MARK = 'shared'
 
+/** Changes when a ledger file is appended to or written afresh. */
 function stateOf(file: string): string {
   const {ino, size} = fs.statSync(file)
   return `${ino} ${size}`

@@ -4,9 +4,27 @@ import type {LedgerRecord} from '../ledger/format.js'
 import type {DestEntry} from '../scan/dest-listing.js'
 import type {ScannedGroup} from '../scan/groups.js'
 import type {Source} from '../scan/source.js'
-import {goneFrom, type IsGone} from './gone.js'
 import {isIntact} from './history.js'
 import type {Deletion, PlanInput} from './types.js'
+
+type IsGone = (source: Source | undefined, path: string) => boolean
+
+/**
+ * "Not seen" is not "gone". Gives the test for a path that is not among a group's files: it is gone only if the scan
+ * would have come across it and taken it.
+ */
+export function goneFrom({listings}: ScannedGroup): IsGone {
+  let passedOver: Set<string> | undefined
+  return (source, path) => {
+    passedOver ??= new Set(listings.flatMap((one) => one.passedOver.map((path) => `${one.source.index}/${path}`)))
+    return (
+      source !== undefined &&
+      source.sawAllOf(path) &&
+      !passedOver.has(`${source.index}/${path}`) &&
+      !source.filter.refusesPath(path)
+    )
+  }
+}
 
 /** Whether an entry of the group's own directory is for one of the groups below it to judge. */
 export function belongsBelow({present, childKind}: ScannedGroup, key: string, type: DestEntry['type']): boolean {

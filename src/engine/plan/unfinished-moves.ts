@@ -1,12 +1,12 @@
 import {compareStamps} from '../../providers/facts.js'
 import type {Input, LedgerRecord} from '../ledger/format.js'
 import type {SourceFile} from '../scan/source.js'
-import {goneFrom} from './gone.js'
+import {goneFrom} from './deletions.js'
 import {isIntact} from './history.js'
 import {placeInDest} from './targets.js'
 import type {Output, PlanInput} from './types.js'
 
-export interface SettledMoves {
+interface SettledMoves {
   /** What is left to plan. */
   rest: PlanInput
   /** Safely in DEST; only the sources remain to be removed. */

@@ -5,16 +5,8 @@ import {toProblem, toTreeferryError} from '../../errors.js'
 export type Ending = Omit<LastRun, 'start' | 'end'>
 
 export function endingOf(result: SyncResult): Ending {
-  const {
-    written,
-    unchanged,
-    deleted,
-    moved,
-    modesChanged,
-    failed,
-    bytes,
-    errors: [error],
-  } = result
+  const {written, unchanged, deleted, moved, modesChanged, failed, bytes} = result
+  const [error] = result.errors
   return {status: error ? 'failed' : 'ok', written, unchanged, deleted, moved, modesChanged, failed, bytes, error}
 }
 

@@ -63,15 +63,8 @@ export async function withLog(
   // Each error has a line of its own.
   const end = ({error, ...ending}: Ending): void => {
     const shard = options.shard && `${options.shard.index}/${options.shard.count}`
-    append({
-      action: 'run',
-      command,
-      sources: sources.map(shown),
-      dest: shown(dest),
-      shard,
-      start: new Date(start),
-      ...ending,
-    })
+    const subject = {command, sources: sources.map(shown), dest: shown(dest), shard, start: new Date(start)}
+    append({action: 'run', ...subject, ...ending})
     fs.closeSync(fd)
   }
   const result = await work({...options, onEvent}, start).catch((error: unknown) => {

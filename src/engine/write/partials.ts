@@ -24,12 +24,8 @@ export class Partials {
     private readonly sources: readonly Source[],
     private readonly state: Pick<State, 'dir' | 'isInDest'>,
   ) {
-    this.prefix = `${PREFIX}${shortDigest(
-      8,
-      job.layoutId,
-      job.shard?.label,
-      sources.map(({tree}) => tree.id),
-    )}-`
+    const ids = sources.map(({tree}) => tree.id)
+    this.prefix = `${PREFIX}${shortDigest(8, job.layoutId, job.shard?.label, ids)}-`
   }
 
   /** Undefined for an output that is not worth resuming, or cannot be resumed safely. */
