@@ -8,6 +8,7 @@ import type {LedgerRecord} from './ledger/format.js'
 import type {JobLedger} from './ledger/job-ledger.js'
 import type {Ledger} from './ledger/ledger.js'
 import {fileByGroup, type Run} from './open/run.js'
+import {goneFrom, type IsGone} from './plan/deletions.js'
 import {GroupPlanner, type PlannedGroup} from './plan/group.js'
 import {rootSite} from './plan/obstacles.js'
 import {Reporter} from './report/reporter.js'
@@ -35,11 +36,11 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
     builder.add(index, path, output)
     sum.text(identity.origins[index]!).text(path).text(output).add()
   }
-  const addUnseen = (records: readonly LedgerRecord[], isUnseen: (source: Source, path: string) => boolean): void => {
+  const addUnlessGone = (records: readonly LedgerRecord[], isGone: IsGone): void => {
     for (const {output, inputs} of records) {
       for (const {origin, path} of inputs) {
         const source = sources[identity.sources.get(origin) ?? -1]
-        if (source && isUnseen(source, path)) add(source, path, output)
+        if (source && !isGone(source, path)) add(source, path, output)
       }
     }
   }
@@ -96,13 +97,12 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
         curated?.close()
         for (const {files, path} of plan.outputs) for (const file of files) add(file.source, file.path, path)
         // What a filter leaves out of this run keeps its output, and links go on leading there.
-        const passedOver = new Set(group.listings.flatMap(({passedOver}) => passedOver))
-        addUnseen(plan.kept, (source, path) => passedOver.has(path) || !isInView(source, path))
+        addUnlessGone(plan.kept, goneFrom(group))
         visited.add(group.key)
       },
     })
     for (const key of filed!.keysFrom('')) {
-      if (!visited.has(key)) addUnseen(filed!.read(key), (source, path) => !isInView(source, path))
+      if (!visited.has(key)) addUnlessGone(filed!.read(key), goneFrom({listings: []}))
     }
   } finally {
     for (const ledger of opened) ledger.close()
@@ -110,8 +110,4 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
   }
   for (const {sniffer} of sources) await sniffer?.save()
   return {table: builder.finish(), digest: sum.toString(), lists: sources.map((source) => listOf(source, 'second'))}
-}
-
-function isInView(source: Source, path: string): boolean {
-  return source.sawAllOf(path) && !source.filter.refusesPath(path)
 }

@@ -180,3 +180,17 @@ test('a dry run shows a change of mode, and leaves it', async () => {
   expect(await job.sync({dryRun: true})).toMatchObject({modesChanged: 1, changes: [{action: 'chmod', path: 'a'}]})
   expect(fs.statSync(path.join(job.out, 'a')).mode & 0o777).toBe(0o644)
 })
+
+test('a link to a page that is gone is not led to its old output by a namesake that a filter leaves out', async () => {
+  const other = trees({'x.html': '<p>other'})
+  const job = trees({'i.html': '<a href="x.html">x</a>', 'x.html': '<p>own'})
+  const index = async (): Promise<string> => {
+    await sync([other.src, job.src], job.out, {convert: 'markdown', maxSize: 100})
+    return fs.readFileSync(path.join(job.out, 'i.md'), 'utf8')
+  }
+  expect(await index()).toBe('[x](x_1.md)\n')
+  fs.rmSync(path.join(job.src, 'x.html'))
+  const without = await index()
+  other.edit({'x.html': '<p>other'.repeat(20)})
+  expect(await index()).toBe(without)
+})

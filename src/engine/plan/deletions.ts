@@ -7,13 +7,13 @@ import type {Source} from '../scan/source.js'
 import {isIntact} from './history.js'
 import type {Deletion, PlanInput} from './types.js'
 
-type IsGone = (source: Source | undefined, path: string) => boolean
+export type IsGone = (source: Source | undefined, path: string) => boolean
 
 /**
  * "Not seen" is not "gone". Gives the test for a path that is not among a group's files: it is gone only if the scan
  * would have come across it and taken it.
  */
-export function goneFrom({listings}: ScannedGroup): IsGone {
+export function goneFrom({listings}: Pick<ScannedGroup, 'listings'>): IsGone {
   let passedOver: Set<string> | undefined
   return (source, path) => {
     passedOver ??= new Set(listings.flatMap((one) => one.passedOver.map((path) => `${one.source.index}/${path}`)))
