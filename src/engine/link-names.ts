@@ -8,6 +8,7 @@ import type {LedgerRecord} from './ledger/format.js'
 import type {JobLedger} from './ledger/job-ledger.js'
 import type {Ledger} from './ledger/ledger.js'
 import {fileByGroup, type Run} from './open/run.js'
+import {goneFrom, type IsGone} from './plan/deletions.js'
 import {GroupPlanner, type PlannedGroup} from './plan/group.js'
 import {rootSite} from './plan/obstacles.js'
 import {Reporter} from './report/reporter.js'
@@ -35,15 +36,15 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
     builder.add(index, path, output)
     sum.text(identity.origins[index]!).text(path).text(output).add()
   }
-  const addUnseen = (records: readonly LedgerRecord[], isUnseen: (source: Source, path: string) => boolean): void => {
+  const addUnlessGone = (records: readonly LedgerRecord[], isGone: IsGone): void => {
     for (const {output, inputs} of records) {
       for (const {origin, path} of inputs) {
         const source = sources[identity.sources.get(origin) ?? -1]
-        if (source && isUnseen(source, path)) add(source, path, output)
+        if (source && !isGone(source, path)) add(source, path, output)
       }
     }
   }
-  // Which pages have a name, and which part they are in, takes converting them.
+  // Only converting the pages shows which are left out, and in which part the others are.
   const origins = job.options.format && new Origins(sources)
   const converter = job.corpus?.needsNotes
     ? new Converter({job, trees: sources.map(({tree}) => tree), signal, origins})
@@ -65,13 +66,14 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
       beginsLike: async () => false,
     })
   }
-  const listings = sources.map(() => new Map<string, Promise<Required<Listing>>>())
-  const listOf = ({tree, index}: Source, keeps: boolean): WalkOptions['list'] => {
-    const kept = listings[index]!
+  const kept = sources.map(() => new Map<string, Promise<Required<Listing>>>())
+  /** The first pass keeps each listing that cost a round trip, and the second uses it up. */
+  const listOf = ({tree, index}: Source, pass: 'first' | 'second'): WalkOptions['list'] => {
+    const listings = kept[index]!
     return (dir) => {
-      const listing = kept.get(dir) ?? tree.list(dir)
-      if (keeps && !tree.can.readCheaply) kept.set(dir, listing)
-      else kept.delete(dir)
+      const listing = listings.get(dir) ?? tree.list(dir)
+      if (pass === 'first' && !tree.can.readCheaply) listings.set(dir, listing)
+      else listings.delete(dir)
       return listing
     }
   }
@@ -84,7 +86,7 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
       return run.job.shard && planned.plan.avoided > 0 ? (planner = newPlanner()).examine(group, site) : planned
     }
     const walkers = sources.map((source) =>
-      walkerFor(source, job, overlaps, new Reporter(), {list: listOf(source, true)}),
+      walkerFor(source, job, overlaps, new Reporter(), {list: listOf(source, 'first')}),
     )
     await flow(planner.groups.root(walkers), rootSite(run.destExisted || !job.options.dryRun), {
       planner: {examine},
@@ -95,22 +97,17 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
         curated?.close()
         for (const {files, path} of plan.outputs) for (const file of files) add(file.source, file.path, path)
         // What a filter leaves out of this run keeps its output, and links go on leading there.
-        const passedOver = new Set(group.listings.flatMap(({passedOver}) => passedOver))
-        addUnseen(plan.kept, (source, path) => passedOver.has(path) || !isInView(source, path))
+        addUnlessGone(plan.kept, goneFrom(group))
         visited.add(group.key)
       },
     })
     for (const key of filed!.keysFrom('')) {
-      if (!visited.has(key)) addUnseen(filed!.read(key), (source, path) => !isInView(source, path))
+      if (!visited.has(key)) addUnlessGone(filed!.read(key), goneFrom({listings: []}))
     }
   } finally {
     for (const ledger of opened) ledger.close()
     await converter?.close()
   }
   for (const {sniffer} of sources) await sniffer?.save()
-  return {table: builder.finish(), digest: sum.toString(), lists: sources.map((source) => listOf(source, false))}
-}
-
-function isInView(source: Source, path: string): boolean {
-  return source.sawAllOf(path) && !source.filter.refusesPath(path)
+  return {table: builder.finish(), digest: sum.toString(), lists: sources.map((source) => listOf(source, 'second'))}
 }

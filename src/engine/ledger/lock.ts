@@ -6,6 +6,7 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {shortDigest} from '../../digest.js'
 import {TreeferryError} from '../../errors.js'
 import {type Shard, shardsOverlap} from '../../layout/shard.js'
+import {getOrAdd} from '../../maps.js'
 
 // Our own: proper-lockfile knows neither shards nor servers, and after a kill it blocks until its lock has aged.
 
@@ -29,7 +30,7 @@ export interface LockStore {
   remove(name: string): Promise<void>
 }
 
-export interface LockOptions {
+interface LockOptions {
   /** Locks of different purposes do not exclude each other. */
   purpose: 'lock' | 'migration'
   label: string
@@ -42,6 +43,7 @@ export interface LockOptions {
   onSilence?(message: string): void
 }
 
+/** The process that holds a lock. */
 export interface Holder {
   /** The host, and where there are containers, the space in which `pid` counts. */
   machine: string
@@ -51,8 +53,9 @@ export interface Holder {
 }
 
 interface Rival extends Holder {
-  /** Of its lock. The time moves on while it lives. */
+  /** Of its lock file. */
   name: string
+  /** When that was last renewed. */
   time: number
 }
 
@@ -99,7 +102,7 @@ export function thisProcess(isPublic: boolean): Holder {
   return {machine: isPublic ? shortDigest(16, machine) : machine, pid, started: processStatus(pid).started}
 }
 
-/** For a holder in its public form. */
+/** For a holder that `thisProcess(true)` described. */
 export function isRunningHere(holder: Holder): boolean {
   return holder.machine === thisProcess(true).machine && isRunning(holder)
 }
@@ -136,8 +139,8 @@ export async function lock(store: LockStore, options: LockOptions): Promise<() =
     const rival = await findRival(store, name, self)
     if (!rival) break
     await store.remove(name)
-    if (!firstSeen.has(rival.name)) firstSeen.set(rival.name, rival.time)
-    const isSilent = rival.machine !== self.machine && firstSeen.get(rival.name) === rival.time
+    const firstTime = getOrAdd(firstSeen, rival.name, () => rival.time)
+    const isSilent = rival.machine !== self.machine && rival.time === firstTime
     const where = store.isPublic ? '' : ` (process ${rival.pid} on ${rival.machine.split(' ')[0]})`
     if (tries >= ATTEMPTS && waitsFor === 'silent' && isSilent) {
       options.onSilence?.(`${label} is locked by a run that may be dead${where}. Waiting up to two minutes to see.`)

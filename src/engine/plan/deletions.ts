@@ -1,11 +1,30 @@
+import {getOrAdd} from '../../maps.js'
 import {addWithParents, covers, deepestFirst, joinPath, nameOf, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
 import type {DestEntry} from '../scan/dest-listing.js'
 import type {ScannedGroup} from '../scan/groups.js'
 import type {Source} from '../scan/source.js'
-import {goneFrom, type IsGone} from './gone.js'
 import {isIntact} from './history.js'
 import type {Deletion, PlanInput} from './types.js'
+
+export type IsGone = (source: Source | undefined, path: string) => boolean
+
+/**
+ * "Not seen" is not "gone". Gives the test for a path that is not among a group's files: it is gone only if the scan
+ * would have come across it and taken it.
+ */
+export function goneFrom({listings}: Pick<ScannedGroup, 'listings'>): IsGone {
+  let passedOver: Set<string> | undefined
+  return (source, path) => {
+    passedOver ??= new Set(listings.flatMap((one) => one.passedOver.map((path) => `${one.source.index}/${path}`)))
+    return (
+      source !== undefined &&
+      source.sawAllOf(path) &&
+      !passedOver.has(`${source.index}/${path}`) &&
+      !source.filter.refusesPath(path)
+    )
+  }
+}
 
 /** Whether an entry of the group's own directory is for one of the groups below it to judge. */
 export function belongsBelow({present, childKind}: ScannedGroup, key: string, type: DestEntry['type']): boolean {
@@ -57,9 +76,9 @@ export class Deletions {
       if (kind !== 'directory') return this.isGone(source, input.path)
       return source!.sawAllOf(input.path) && source!.filter.takesDirectory(input.path)
     })
-    const isCutAnew = (record.whole ?? job.options.split) !== undefined
+    const involvesSplit = (record.whole ?? job.options.split) !== undefined
     const whole = dest.key(record.whole ?? record.wanted)
-    const isSuperseded = isCutAnew && this.joined.has(whole)
+    const isSuperseded = involvesSplit && this.joined.has(whole)
     if (!(isGone || isSuperseded) || (!entry && covers(dest.failures, output)) || covers(fenced, output)) {
       this.kept.push(record)
     } else if (!entry || (entry.type === 'directory') !== (kind === 'directory')) {
@@ -75,7 +94,7 @@ export class Deletions {
       this.notes.push(`Kept ${entry.path}: its source is gone, but it was changed after treeferry wrote it.`)
     } else {
       this.candidates.set(entry, {path: entry.path, type: 'file', entry, record, sources, isSuperseded})
-      if (isSuperseded && this.superseded.get(whole)?.push(record) === undefined) this.superseded.set(whole, [record])
+      if (isSuperseded) getOrAdd(this.superseded, whole, () => []).push(record)
       this.markEmptied(parentOf(entry.path), sources)
     }
   }

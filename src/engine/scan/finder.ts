@@ -1,7 +1,10 @@
 import {toTreeferryError} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry, Facts, ListingProblem} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
+import type {Job} from '../open/job.js'
+import {type Source, type SourceFile, toSourceFile} from './source.js'
 
 interface Directory {
   entries: Map<string, Entry>
@@ -30,15 +33,26 @@ export class Finder {
   }
 
   private list(dir: string): Promise<Directory> {
-    if (!this.directories.has(dir)) {
-      const index = (entries: Entry[], key: (name: string) => string): [string, Entry][] =>
-        entries.map((entry) => [key(entry.name), entry])
-      const listed = this.tree.list(dir).then(({entries, problems}) => ({
-        entries: new Map([...index(entries, (name) => name.normalize()), ...index(entries, (name) => name)]),
-        problems,
-      }))
-      this.directories.set(dir, listed)
-    }
-    return this.directories.get(dir)!
+    return getOrAdd(this.directories, dir, async () => {
+      const {entries, problems} = await this.tree.list(dir)
+      // A name is found in its composed Unicode form too, unless another entry has just that name.
+      const byName = new Map(entries.map((entry) => [entry.name.normalize(), entry]))
+      for (const entry of entries) byName.set(entry.name, entry)
+      return {entries: byName, problems}
+    })
+  }
+}
+
+export type FindFile = (path: string) => Promise<SourceFile | undefined>
+
+/** Looks up single files of a source, whatever its filters say. */
+export function fileFinder(source: Source, {isPage}: Job): FindFile {
+  const finder = new Finder(source.tree)
+  return async (path) => {
+    if (source.isFile && path !== source.name) return undefined
+    const facts = source.isFile ? source.root : await finder.find(path)
+    if (facts?.type !== 'file') return undefined
+    const file = toSourceFile(source, path, facts, isPage?.(path, facts.contentType) ?? false)
+    return source.isFile ? {...file, storedAs: ''} : file
   }
 }
