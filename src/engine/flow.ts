@@ -12,8 +12,8 @@ import type {Source} from './scan/source.js'
 const FILES_IN_HAND = {cheap: 1500, costly: 8000}
 /** What a group counts for besides its files. */
 const GROUP_WEIGHT = 10
-/** How many groups are scanned at once, at the least. */
-const SCANS = 64
+/** How many groups are scanned at once; with a server, at the least. On disks, more only load the collector. */
+const SCANS = {cheap: 32, costly: 64}
 /** A group that holds a whole tree can be of any size, so few are scanned at once: fewest where nothing waits. */
 const TREE_SCANS = {cheap: 2, costly: 16}
 
@@ -34,18 +34,17 @@ export async function flow(
 ): Promise<void> {
   const waiting: [Group, Site][] = [[root, rootSite]]
   const failures: unknown[] = []
-  const capacity = Math.max(
-    SCANS,
-    sources.reduce((sum, {tree}) => sum + tree.concurrency, 0),
-  )
   const cost = sources.every(({tree}) => tree.can.readCheaply) ? 'cheap' : 'costly'
-  const filesInHand = FILES_IN_HAND[planner.dest?.can.readCheaply === false ? 'costly' : cost]
+  const bothEnds = planner.dest?.can.readCheaply === false ? 'costly' : cost
+  const calls = bothEnds === 'cheap' ? 0 : sources.reduce((sum, {tree}) => sum + tree.concurrency, 0)
+  const [capacity, filesInHand] = [Math.max(SCANS[bothEnds], calls), FILES_IN_HAND[bothEnds]]
   const shareOf = ({kind}: Group): number => (kind === 'directory' ? 1 : Math.floor(capacity / TREE_SCANS[cost]))
   let [scanning, inHand, running] = [0, 0, 0]
   let onIdle: () => void
 
   async function take(group: Group, site: Site): Promise<void> {
-    await breathe()
+    const pause = breathe()
+    if (pause) await pause
     const examined = await planner.examine(group, site)
     const {children, listings} = examined.group
     const weight = listings.reduce((sum, {files}) => sum + files.length, GROUP_WEIGHT)

@@ -20,8 +20,7 @@ import {
 } from './format.js'
 
 const fdatasync = promisify(fs.fdatasync)
-/** A file is written afresh once what is outdated in it outweighs the rest by this much. */
-const SLACK_BYTES = 4096
+const MIB = 1024 * 1024
 
 /** One group's part of the ledger. Its records are in a file, or in memory if they are not written yet. */
 export interface Section extends GroupLine, Partial<Extent> {
@@ -180,7 +179,7 @@ export class Ledger {
     let live = 0
     for (const {file, start = 0, end = 0} of this.sections()) if (file && isAbsorbed(file)) live += end - start
     const isUntidy = ({path, size}: LedgerFile): boolean =>
-      path !== this.ownPath || this.damaged.has(path) || size > 2 * live + SLACK_BYTES
+      path !== this.ownPath || this.damaged.has(path) || size - live > outdatedBytesAllowed(live)
     if (!readOnly && !this.failure && absorbed.some(isUntidy)) await this.rewrite(this.ownPath, shard, absorbed)
   }
 
@@ -320,6 +319,11 @@ export class Ledger {
 function unmigrated(files: readonly LedgerFile[]): LedgerFile[] {
   const isDone = files.some(({header}) => header?.version === LEDGER_VERSION && !header.shard)
   return isDone ? [] : files.filter(({header}) => header?.version === 1)
+}
+
+/** Every run reads past what is outdated. The claims of a large first run are enough to have the file written afresh. */
+function outdatedBytesAllowed(live: number): number {
+  return Math.min(live + 4096, live / 2 + MIB)
 }
 
 function toLine(line: ObjectLine | Header): string {

@@ -31,7 +31,7 @@ export function describe(url: string, {size, headers}: Reply): RemoteFile {
 }
 
 export function digestOf(body: Buffer): string {
-  return hash('sha256', body, 'buffer').toString('base64url', 0, 15)
+  return hash('sha256', body, 'base64url').slice(0, 20)
 }
 
 /** Compressing an answer makes nginx weaken its tag and Apache extend it, though the file is the same. */

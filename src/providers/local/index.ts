@@ -75,7 +75,9 @@ export class LocalProvider implements Provider {
     if (packed) return {entries: unpack(packed)}
     const entries: Entry[] = []
     const problems: ListingProblem[] = []
-    await breathe()
+    const pause = breathe()
+    if (pause) await pause
+    const start = performance.now()
     for (const name of namesIn(absolute)) {
       if ((entries.length + 1) % ENTRIES_PER_BREATH === 0) await breathe()
       try {
@@ -86,7 +88,7 @@ export class LocalProvider implements Provider {
         problems.push({name, code, message})
       }
     }
-    listingThreads.count(entries.length)
+    listingThreads.count(entries.length, start)
     return {entries, problems}
   }
 

@@ -5,9 +5,15 @@ import type {PackedListing} from './listing.js'
 // The source of this file lies one level deeper in the package than the chunk that it is bundled into.
 const PACKAGE_URL = new URL(import.meta.url.endsWith('.ts') ? '../../../' : '../../', import.meta.url)
 const WORKER_URL = new URL('dist/providers/local/listing-worker.js', PACKAGE_URL)
-/** Listing this many entries takes about as long as a thread takes to start. */
-const ENTRIES_PER_THREAD = 12_000
-const MAX_THREADS = 3
+/** After each stretch of this much listing, the main thread decides whether to start another. */
+const STRETCH_MS = 20
+/** It does if listing took this share of its time. */
+const WORTH_A_THREAD = 0.25
+/** An entry that takes longer was not in memory. Threads that wait for a disk need no core of their own. */
+const CACHED_ENTRY_MS = 0.015
+/** What reading a directory counts for besides its entries. */
+const ENTRIES_PER_DIRECTORY = 5
+const MAX_THREADS = 4
 /** Directories in one message, and in the hands of one thread. */
 const BATCH = 8
 const IN_HAND = 6 * BATCH
@@ -20,10 +26,11 @@ interface Request {
 }
 
 class ListingThread {
+  /** Sent and not yet answered, oldest first. */
+  readonly requests: Request[] = []
   private isReady = false
   private readonly port: MessagePort
   private readonly worker: Worker
-  private readonly requests: Request[] = []
 
   constructor() {
     const {port1, port2} = new MessageChannel()
@@ -35,13 +42,14 @@ class ListingThread {
     this.port.unref()
   }
 
-  takeFrom(queue: Request[]): void {
-    while (this.isReady && queue.length > 0 && this.requests.length < IN_HAND) {
-      const batch = queue.splice(0, BATCH)
-      if (this.requests.length === 0) this.port.ref()
-      this.requests.push(...batch)
-      this.port.postMessage(batch.map(({dir}) => dir))
-    }
+  get hasRoom(): boolean {
+    return this.isReady && this.requests.length < IN_HAND
+  }
+
+  send(batch: Request[]): void {
+    if (this.requests.length === 0) this.port.ref()
+    this.requests.push(...batch)
+    this.port.postMessage(batch.map(({dir}) => dir))
   }
 
   end(): void {
@@ -65,7 +73,7 @@ class ListingThread {
 class ListingThreads {
   private threads: ListingThread[] = []
   private readonly queue: Request[] = []
-  private listed = 0
+  private stretch?: {start: number; ms: number; entries: number}
 
   /** Gives no listing if it falls to the main thread, and no promise while there is no other. */
   list(dir: string): Promise<PackedListing | undefined> | undefined {
@@ -77,18 +85,27 @@ class ListingThreads {
 
   /** The main thread takes only a few in each turn of its event loop, so that the others never wait long for more. */
   private readonly deal = (): void => {
-    for (const thread of this.threads) thread.takeFrom(this.queue)
+    while (this.queue.length > 0) {
+      const [idlest] = this.threads.filter(({hasRoom}) => hasRoom).sort((a, b) => a.requests.length - b.requests.length)
+      if (!idlest) break
+      idlest.send(this.queue.splice(0, BATCH))
+    }
     for (const request of this.queue.splice(0, MAIN_BATCH)) request.answer()
     if (this.queue.length > 0) setImmediate(this.deal)
   }
 
-  /** Tells of entries that the main thread had to list itself. */
-  count(entries: number): void {
-    this.listed += entries
-    if (this.listed < ENTRIES_PER_THREAD) return
-    this.listed = 0
+  /** Tells of a directory that the main thread has just listed itself, beginning at `start`. */
+  count(entries: number, start: number): void {
+    const now = performance.now()
+    const stretch = (this.stretch ??= {start, ms: 0, entries: 0})
+    stretch.ms += now - start
+    stretch.entries += entries + ENTRIES_PER_DIRECTORY
+    if (stretch.ms < STRETCH_MS) return
+    this.stretch = undefined
+    const waitsForDisk = stretch.ms > stretch.entries * CACHED_ENTRY_MS
+    const most = Math.min(waitsForDisk ? Infinity : os.availableParallelism() - 1, MAX_THREADS)
     try {
-      if (this.threads.length < Math.min(os.availableParallelism() - 1, MAX_THREADS))
+      if (this.threads.length < most && stretch.ms > (now - stretch.start) * WORTH_A_THREAD)
         this.threads.push(new ListingThread())
     } catch {
       // The system may refuse a thread, and the main one can do all the work.
@@ -99,7 +116,7 @@ class ListingThreads {
   end(): void {
     for (const thread of this.threads) thread.end()
     this.threads = []
-    this.listed = 0
+    this.stretch = undefined
   }
 }
 
