@@ -79,6 +79,9 @@ class ThreadPool implements Pool {
 
   run(task: Task): Promise<TaskResult> {
     return new Promise((resolve, reject) => {
+      // Sending content to a thread costs about as much as writing it.
+      const isOnlyToWrite = typeof task.from !== 'string' && task.from.length <= SMALL_FILE_BYTES && !task.page
+      if (isOnlyToWrite && !this.stopped) return this.runHere({task, resolve, reject})
       this.filesToCome = this.filesToCome ? this.filesToCome - 1 : undefined
       this.filesMeanwhile++
       this.queue.push({task, resolve, reject})
