@@ -23,8 +23,8 @@ export async function optimizingLater<T>(work: () => Promise<T>): Promise<T> {
 }
 
 /**
- * V8 lets the heap grow to four times what is in use before it collects, and requests in flight keep filling it. The
- * setting holds for the rest of the process.
+ * V8 lets the heap grow to four times what is in use before it collects. For a job that holds much, this keeps it
+ * closer. The setting holds for the rest of the process.
  */
 export function collectSooner(): void {
   setFlagsFromString('--heap-growing-percent=30')

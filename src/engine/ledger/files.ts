@@ -54,13 +54,17 @@ export function closeFiles(files: readonly LedgerFile[]): void {
   for (const {fd} of files) fs.closeSync(fd)
 }
 
-export function readExtent({file, start, end}: Extent): Buffer {
+function readExtent({file, start, end}: Extent): Buffer {
   const bytes = Buffer.allocUnsafe(end - start)
   let length = 0
   for (let count = 1; count > 0 && length < bytes.length; length += count) {
     count = fs.readSync(file.fd, bytes, length, bytes.length - length, start + length)
   }
   return bytes.subarray(0, length)
+}
+
+export function* chunksOf({file, start, end}: Extent): Generator<Buffer> {
+  for (let at = start; at < end; at += CHUNK_BYTES) yield readExtent({file, start: at, end: Math.min(at + CHUNK_BYTES, end)})
 }
 
 /** The whole lines of an extent that begin with `opening`, each with its place. Other lines are never decoded. */

@@ -1,3 +1,4 @@
+import {addTo, getOrAdd} from '../../maps.js'
 import {addWithParents, parentOf} from '../../paths.js'
 import {type LedgerRecord, recordLine, type Settled} from './format.js'
 import type {Ledger, Section} from './ledger.js'
@@ -13,10 +14,6 @@ export interface Filing {
   isFile: boolean
   /** DEST changes all at once, and until then only claims may reach the disk. */
   waitsForCommit: boolean
-}
-
-function addTo<T>(map: Map<string, T[]>, key: string, item: T): void {
-  if (map.get(key)?.push(item) === undefined) map.set(key, [item])
 }
 
 /** The ledger as one job uses it: its own groups by key, and everyone's outputs by their place in DEST. */
@@ -85,10 +82,8 @@ export class JobLedger {
   elsewhere(keys: ReadonlySet<string>): (output: string) => Section | undefined {
     const outputs = new Map<Section, Set<string>>()
     const isOther = ({scheme, group}: Section): boolean => scheme !== this.filing.scheme || !keys.has(group)
-    const holds = (section: Section, output: string): boolean => {
-      if (!outputs.has(section)) outputs.set(section, new Set(this.ledger.read(section).map(({output}) => output)))
-      return outputs.get(section)!.has(output)
-    }
+    const holds = (section: Section, output: string): boolean =>
+      getOrAdd(outputs, section, () => new Set(this.ledger.read(section).map(({output}) => output))).has(output)
     const inDirectory = (dir: string, output: string): Section | undefined =>
       [...(this.byDirectory.get(dir) ?? []), this.section(dir)].find(
         (section) => section && !section.outputs && isOther(section) && holds(section, output),

@@ -1,10 +1,11 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import {promisify} from 'node:util'
-import {toTreeferryError} from '../../errors.js'
+import {withContext} from '../../errors.js'
 import {type Shard, shardsOverlap} from '../../layout/shard.js'
+import {getOrAdd} from '../../maps.js'
 import {parentOf} from '../../paths.js'
-import {closeFiles, type Extent, type LedgerFile, linesOf, openLedgerFiles, readExtent, replaceFile} from './files.js'
+import {chunksOf, closeFiles, type Extent, type LedgerFile, linesOf, openLedgerFiles, replaceFile} from './files.js'
 import {readFormat1} from './format-1.js'
 import {
   type GroupLine,
@@ -21,6 +22,7 @@ import {
 
 const fdatasync = promisify(fs.fdatasync)
 const MIB = 1024 * 1024
+const RECORDS_PER_PIECE = 1000
 
 /** One group's part of the ledger. Its records are in a file, or in memory if they are not written yet. */
 export interface Section extends GroupLine, Partial<Extent> {
@@ -134,7 +136,7 @@ export class Ledger {
     const origins = new Set<string>()
     for (const {inputs} of records) for (const {origin} of inputs) origins.add(origin)
     const line = {group: key, scheme, revision, origins: [...origins], ...placesOf(key, records, isFile), settled}
-    const extent = held ? undefined : this.append(records.map(recordLine).join('') + toLine(line))
+    const extent = held ? undefined : this.append(sectionText(records, line))
     // A run meets each group once, so it has no more use for the digest that it stores.
     this.put(extent ? this.sectionAt({...line, settled: undefined}, extent) : {...line, records})
   }
@@ -159,9 +161,7 @@ export class Ledger {
 
   /** Throws if a change could not be written. */
   check(): void {
-    if (!this.failure) return
-    const error = toTreeferryError(this.failure)
-    throw error.with({message: `cannot write the ledger in ${this.dir}: ${error.message}`})
+    if (this.failure) throw withContext(`cannot write the ledger in ${this.dir}`, this.failure)
   }
 
   /** Replaces the files of format 1 in one rename. No other run may migrate at the same time. */
@@ -172,7 +172,7 @@ export class Ledger {
   /** Writes this run's file afresh if it is damaged, mostly outdated, or one of several that can be one. */
   async compact(): Promise<void> {
     const {shard, readOnly} = this.options
-    if (this.preamble !== '') this.append('')
+    if (this.preamble !== '') this.append([])
     const isAbsorbed = ({path, header}: LedgerFile): boolean =>
       !shard || path === this.ownPath || (header?.shard?.index === shard.index && header.shard.count === shard.count)
     const absorbed = this.files.filter(isAbsorbed)
@@ -188,8 +188,7 @@ export class Ledger {
   }
 
   private put(section: Section): void {
-    if (!this.schemes.has(section.scheme)) this.schemes.set(section.scheme, new Map())
-    const sections = this.schemes.get(section.scheme)!
+    const sections = getOrAdd(this.schemes, section.scheme, () => new Map())
     if (section.revision >= (sections.get(section.group)?.revision ?? 0)) sections.set(section.group, section)
   }
 
@@ -231,16 +230,20 @@ export class Ledger {
   }
 
   /** After one failure nothing more is written, so that the file is at worst cut short. */
-  private append(text: string): Extent | undefined {
+  private append(pieces: Iterable<string>): Extent | undefined {
     if (this.options.readOnly || this.failure) return undefined
     try {
       const file = (this.own ??= this.openOwn())
-      const [head, body] = [this.preamble, Buffer.from(text)]
+      const write = (text: string): void => {
+        fs.writeFileSync(file.fd, text)
+        if (this.options.publish) this.unpublished += text
+        file.size += Buffer.byteLength(text)
+      }
+      if (this.preamble !== '') write(this.preamble)
       this.preamble = ''
-      fs.writeFileSync(file.fd, head === '' ? body : head + text)
-      if (this.options.publish) this.unpublished += head + text
-      file.size += Buffer.byteLength(head) + body.length
-      return {file, start: file.size - body.length, end: file.size}
+      const start = file.size
+      for (const piece of pieces) write(piece)
+      return {file, start, end: file.size}
     } catch (error) {
       this.failure = error
       return undefined
@@ -270,7 +273,7 @@ export class Ledger {
   }
 
   private async flushNow(): Promise<void> {
-    if (this.preamble !== '') this.append('')
+    if (this.preamble !== '') this.append([])
     try {
       const [lines, {publish, shard}] = [this.unpublished, this.options]
       this.unpublished = ''
@@ -291,8 +294,8 @@ export class Ledger {
       yield head
       for (const {file, start = 0, end = 0, records, ...line} of sections) {
         if (line.origins.length === 0 && !keepsGone) continue
-        if (!file) yield records!.map(recordLine).join('') + toLine(line)
-        else if (absorbed.includes(file)) yield readExtent({file, start, end})
+        if (!file) yield* sectionText(records!, line)
+        else if (absorbed.includes(file)) yield* chunksOf({file, start, end})
       }
     }
     for (const file of absorbed) this.setAside(file)
@@ -324,6 +327,18 @@ function unmigrated(files: readonly LedgerFile[]): LedgerFile[] {
 /** Every run reads past what is outdated. The claims of a large first run are enough to have the file written afresh. */
 function outdatedBytesAllowed(live: number): number {
   return Math.min(live + 4096, live / 2 + MIB)
+}
+
+/** In pieces, since a huge group would not fit into one string. */
+function* sectionText(records: readonly LedgerRecord[], line: GroupLine): Generator<string> {
+  let text = ''
+  for (let n = 0; n < records.length; ) {
+    text += recordLine(records[n]!)
+    if (++n % RECORDS_PER_PIECE > 0) continue
+    yield text
+    text = ''
+  }
+  yield text + toLine(line)
 }
 
 function toLine(line: ObjectLine | Header): string {

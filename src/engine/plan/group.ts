@@ -2,6 +2,7 @@ import type {Grouping} from '../../layout/groups.js'
 import {addWithParents, covers, depthOf, joinPath, nameOf, parentOf, pathWithin} from '../../paths.js'
 import type {Stamp} from '../../providers/facts.js'
 import type {Tree} from '../../providers/tree.js'
+import {collectSooner} from '../../v8.js'
 import type {Curated, Curator} from '../corpus/curator.js'
 import {isClaim, type LedgerRecord, type Settled} from '../ledger/format.js'
 import type {JobLedger} from '../ledger/job-ledger.js'
@@ -22,6 +23,9 @@ import {mistakenOutputs} from './provisional.js'
 import {coveredDirectories, isSettled, type Listed, settle} from './settled.js'
 import {makeTargets} from './targets.js'
 import type {Output, Plan, PlanInput, Site, Target} from './types.js'
+
+/** From this many files on, what a group holds in memory begins to matter. */
+const HUGE_GROUP = 50_000
 
 export interface GroupPlannerOptions extends Pick<HistoryOptions, 'keyOf' | 'isOutdated'> {
   job: Job
@@ -110,12 +114,9 @@ export class GroupPlanner {
   private async plan(listed: Listed, vanished: readonly string[]): Promise<PlannedGroup> {
     const {job, sources, grouping, ledger, overlaps, keyOf} = this.options
     const {group, site, dest} = listed
-    const named = makeTargets(
-      filesOf(group.listings),
-      job.layout,
-      keyOf,
-      (wanted) => keyOf(grouping.groupOf(wanted)) === group.key,
-    )
+    const files = filesOf(group.listings)
+    if (files.length > HUGE_GROUP) collectSooner()
+    const named = makeTargets(files, job.layout, keyOf, (wanted) => keyOf(grouping.groupOf(wanted)) === group.key)
     const stored = new Map([group.key, ...vanished].map((key) => [key, ledger.read(key)]))
     await this.listWhatMatters(listed, named.targets, [...stored.values()].flat())
     await dest.lookUp(() => [...stored.values()].flat().map(({output}) => output))

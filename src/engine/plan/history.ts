@@ -1,3 +1,4 @@
+import {addTo} from '../../maps.js'
 import {compareStamps, sizesDiffer} from '../../providers/facts.js'
 import type {Input, LedgerRecord} from '../ledger/format.js'
 import type {DestEntry} from '../scan/dest-listing.js'
@@ -40,9 +41,8 @@ export class History {
       this.own.push(record)
       if (record.kind === 'directory') continue
       const key = this.keyFor(record.wanted, this.sourceOf(record.inputs[0]!), record.inputs[0]!.path)
-      if (this.byInput.get(key)?.push(record) === undefined) this.byInput.set(key, [record])
-      const whole = record.whole && options.keyOf(record.whole)
-      if (whole && this.parts.get(whole)?.push(record) === undefined) this.parts.set(whole, [record])
+      addTo(this.byInput, key, record)
+      if (record.whole) addTo(this.parts, options.keyOf(record.whole), record)
     }
   }
 
