@@ -7,7 +7,7 @@ import {crawl, crawlLarge} from './cases/crawl.js'
 import {localCopy} from './cases/local.js'
 import {large, overFtp, overHttp, overSftp} from './cases/remote.js'
 import {overS3} from './cases/s3.js'
-import {millions, nightly} from './cases/scale.js'
+import {millions, nightly, oneGroup} from './cases/scale.js'
 import {nearby, push} from './cases/servers.js'
 import {startup} from './cases/startup.js'
 import {text} from './cases/text.js'
@@ -33,7 +33,14 @@ const USUAL = {
   unchanged,
 }
 const CASES = new Map(
-  Object.entries({...USUAL, 'corpus-large': corpusLarge, nightly, millions, 'crawl-large': crawlLarge}),
+  Object.entries({
+    ...USUAL,
+    'corpus-large': corpusLarge,
+    nightly,
+    millions,
+    'one-group': oneGroup,
+    'crawl-large': crawlLarge,
+  }),
 )
 
 process.on('exit', () => remove(workspace))

@@ -1,5 +1,5 @@
 // The two settings of V8 that a run changes. docs/performance.md has what each saves.
-import {setFlagsFromString} from 'node:v8'
+import {getHeapStatistics, setFlagsFromString} from 'node:v8'
 
 /** Later releases of V8 have a cheap compiler for code that is only warm, and no such flag. */
 const HAS_ONE_OPTIMIZER = process.versions.v8.startsWith('11.3.')
@@ -28,4 +28,9 @@ export async function optimizingLater<T>(work: () => Promise<T>): Promise<T> {
  */
 export function collectSooner(): void {
   setFlagsFromString('--heap-growing-percent=30')
+}
+
+/** In bytes. */
+export function heapLimit(): number {
+  return getHeapStatistics().heap_size_limit
 }

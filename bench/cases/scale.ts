@@ -1,3 +1,4 @@
+import {execFileSync} from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import {asFastAs, underMb, withinTimeOf} from '../bars.js'
@@ -11,6 +12,14 @@ const PAGES_PER_SITE = 750
 const PAGES_PER_DIRECTORY = 25
 const FILLER = '<p><font face="Arial">The ferry leaves at dawn &amp; is back by <b>noon</b>.</font>'.repeat(20)
 
+const pageOf = (number: number): string => `<html><h1>Page ${number}</h1>${FILLER}`
+
+/** By night, a tree has long left the cache. Needs root. */
+function emptyCaches(): void {
+  execFileSync('sync')
+  fs.writeFileSync('/proc/sys/vm/drop_caches', '3')
+}
+
 /** Pages of 2 kB, whose names recur in every directory and so collide under `by-top`. */
 function sites(pages: number): string {
   return input(`pages-${pages}`, (root) => {
@@ -18,7 +27,7 @@ function sites(pages: number): string {
       const part = Math.floor((n % PAGES_PER_SITE) / PAGES_PER_DIRECTORY)
       const dir = path.join(root, `site${Math.floor(n / PAGES_PER_SITE)}`, `part${part}`)
       if (n % PAGES_PER_DIRECTORY === 0) fs.mkdirSync(dir, {recursive: true})
-      fs.writeFileSync(path.join(dir, `page${n % PAGES_PER_DIRECTORY}.html`), `<html><h1>Page ${n}</h1>${FILLER}`)
+      fs.writeFileSync(path.join(dir, `page${n % PAGES_PER_DIRECTORY}.html`), pageOf(n))
     }
   })
 }
@@ -38,16 +47,16 @@ export async function* nightly(): AsyncIterable<Section> {
   }
   const edit = (): void => fs.appendFileSync(path.join(source, EDITED), ' ')
   for (const [what, rerun, factor] of [
-    ['One file', {edit}, 1],
-    ['Nothing', {}, 1.3],
+    ['One file changed', {edit}, 1],
+    ['Nothing changed', {}, 1.3],
+    ['One file changed, nothing cached', {edit: () => (edit(), emptyCaches())}, 1],
   ] as const) {
     yield await race({
-      title: `${what} changed: 300,000 files`,
+      title: `${what}: 300,000 files`,
       contenders: [ours, peer],
       check,
       rerun,
       bars: (of) => [asFastAs(of(ours), factor, of(peer)), underMb(of(ours), 200)],
-      runs: 3,
     })
   }
 }
@@ -66,20 +75,22 @@ function checkPages(out: string, pages: number): void {
   }
 }
 
-/** A first run and a rerun with one page changed, once each. */
-async function twoNights(pages: number, layout: string): Promise<Result[]> {
-  const {name, command} = treeferry(local(sites(pages)), `text --layout ${layout}`)
-  const out = path.join(workspace, `out-${pages}-${layout}`)
+/** A first run and a rerun with one page changed, once each. Both start with empty caches, since only a small tree would stay in the cache. */
+async function twoNights(
+  source: string,
+  words: string,
+  edited: string,
+  check: (out: string) => void,
+): Promise<Result[]> {
+  const {name, command} = treeferry(local(source), words)
+  const out = path.join(workspace, `out-${path.basename(source)}-${words.split(' ').at(-1)}`)
   const results: Result[] = []
   for (const night of ['first run', 'rerun']) {
-    results.push({
-      name: `${name}, ${pages.toLocaleString('en')} pages, ${night}`,
-      runs: 1,
-      ...(await measure(command(out))),
-    })
-    fs.appendFileSync(path.join(sites(pages), EDITED), ' ')
+    emptyCaches()
+    results.push({name: `${name}, ${path.basename(source)}, ${night}`, runs: 1, ...(await measure(command(out)))})
+    fs.appendFileSync(path.join(source, edited), ' ')
   }
-  checkPages(out, pages)
+  check(out)
   remove(out)
   return results
 }
@@ -87,11 +98,26 @@ async function twoNights(pages: number, layout: string): Promise<Result[]> {
 /** Needs 30 GB of disk. */
 export async function* millions(): AsyncIterable<Section> {
   for (const layout of ['mirror', 'by-top']) {
-    const [few, many] = [await twoNights(300_000, layout), await twoNights(3_000_000, layout)]
+    const nightsOf = (pages: number): Promise<Result[]> =>
+      twoNights(sites(pages), `text --layout ${layout}`, EDITED, (out) => checkPages(out, pages))
+    const [few, many] = [await nightsOf(300_000), await nightsOf(3_000_000)]
     const bars = many.flatMap((result, n) => [
       underMb(result, 400),
       withinTimeOf(result, 12, few[n]!, 'a tenth of the pages'),
     ])
     yield {title: `Three million pages in 4,000 sites: ${layout}`, results: [...few, ...many], bars}
   }
+}
+
+/** A group is held whole. Under `flat` that is the entire job. */
+export async function* oneGroup(): AsyncIterable<Section> {
+  const pages = 1_000_000
+  const check = (out: string): void => {
+    const names = filesIn(out)
+    demand(names.length === pages, `${names.length} files came out`)
+    const last = fs.readFileSync(path.join(out, names.at(-1)!), 'utf8')
+    demand(/^Page \d+$/m.test(last), 'a page has lost its text')
+  }
+  const results = await twoNights(sites(pages), 'text --layout flat', EDITED, check)
+  yield {title: 'One group of a million pages', results, bars: []}
 }

@@ -4,21 +4,20 @@
 import {setTimeout as sleep} from 'node:timers/promises'
 import {nameOf, parentOf} from '../paths.js'
 import type {Entry, FileEntry, Listing} from '../providers/provider.js'
+import {flow} from './flow.js'
 import type {Run} from './open/run.js'
+import type {PlannedGroup, SettledGroup} from './plan/group.js'
+import {destRoot} from './plan/obstacles.js'
 import type {Output} from './plan/types.js'
 import {Reporter} from './report/reporter.js'
+import type {Summary} from './report/summary.js'
 import type {Walker} from './scan/walker.js'
 import {walkerFor} from './scan/walkers.js'
+import {buildStages, type Stages} from './stages.js'
 
 const LEAST_PAUSE_MS = 50
 /** A round reads and stores every record of the groups that it touches. This keeps that to a small share of the run. */
 const PAUSE_PER_RECORD_MS = 0.2
-
-export interface EarlyWriter {
-  /** Writes those outputs of the walkers' files that `takes` accepts. Resolves to how many records their groups had. */
-  writeEarly(walkers: readonly Walker[], takes: (output: Output) => boolean): Promise<number>
-  close(): Promise<void>
-}
 
 /** False where an output depends on files that are still to come, or where nothing shows in DEST before the end. */
 function canWriteEarly({job, dest}: Run): boolean {
@@ -44,14 +43,34 @@ function listingsOf(files: readonly FileEntry[]): (dir: string) => Promise<Requi
   return async (dir) => ({entries: [...directories.get(dir)!.values()], problems: []})
 }
 
-/** Resolves once no source has more to announce. `open` builds the stages, for a run that tells and deletes nothing. */
-export async function writeArrivals(run: Run, open: (run: Run) => EarlyWriter): Promise<void> {
+/** Writes what is safe to write of the walkers' files. Resolves to how many records their groups had. */
+async function writeRound(
+  run: Run,
+  {planner, writer, directories}: Stages,
+  walkers: readonly Walker[],
+): Promise<number> {
+  const takes = ({action, path, wanted, record, existing, waitsFor}: Output): boolean =>
+    action === 'write' && !waitsFor && (record ? run.job.options.convert !== 'markdown' : path === wanted && !existing)
+  let records = 0
+  const handle = async (examined: SettledGroup | PlannedGroup): Promise<void> => {
+    for (const dir of examined.dest.listings.keys()) directories.found(dir)
+    if (!('plan' in examined)) return
+    records += examined.records.length
+    const outputs = examined.plan.outputs.filter(takes).map((output) => ({...output, isEarly: true}))
+    const plan = {...examined.plan, outputs, directories: []}
+    if (outputs.length > 0) await writer.writePlanned({...examined, plan, settle: undefined})
+  }
+  await flow(planner.groups.root(walkers), destRoot(true), {...run, planner, handle})
+  return records
+}
+
+/** Resolves once no source has more to announce. It deletes nothing, and reports no failure. */
+export async function writeArrivals(run: Run, summary: Summary): Promise<void> {
   if (!canWriteEarly(run) || !run.sources.some(({tree}) => tree.provider.arrivals)) return
   const job = {...run.job, deletes: false, options: {...run.job.options, delete: false, deleteExtra: false}}
   const sources = run.sources.map((source) => source.afresh())
   for (const source of sources) source.unlisted.add('')
-  const takes = ({action, path, wanted, record, existing, waitsFor}: Output): boolean =>
-    action === 'write' && !waitsFor && (record ? job.options.convert !== 'markdown' : path === wanted && !existing)
+  const early = {...run, job, sources, reporter: new Reporter()}
 
   const waiting = sources.map((): FileEntry[] => [])
   const ended = new AbortController()
@@ -61,7 +80,7 @@ export async function writeArrivals(run: Run, open: (run: Run) => EarlyWriter): 
   // A source that fails says so when it is listed.
   void Promise.allSettled(collectors).then(() => ended.abort())
 
-  let writer: EarlyWriter | undefined
+  let stages: Stages | undefined
   try {
     for (let records = 0; ;) {
       await sleep(LEAST_PAUSE_MS + records * PAUSE_PER_RECORD_MS, undefined, ended).catch(() => {})
@@ -73,12 +92,9 @@ export async function writeArrivals(run: Run, open: (run: Run) => EarlyWriter): 
           const list = listingsOf(waiting[source.index]!.splice(0))
           return walkerFor(source, job, run.overlaps, new Reporter(), {list})
         })
-      records = 0
-      if (walkers.length === 0) continue
-      writer ??= open({...run, job, sources, reporter: new Reporter()})
-      records = await writer.writeEarly(walkers, takes)
+      records = walkers.length > 0 ? await writeRound(early, (stages ??= buildStages(early, summary)), walkers) : 0
     }
   } finally {
-    await writer?.close()
+    await stages?.converter.close()
   }
 }

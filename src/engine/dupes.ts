@@ -1,7 +1,7 @@
 import type {DupesOptions, DupesResult, Location} from '../api.js'
 import {forEachLimited} from '../concurrency.js'
 import {contentDigest, shortDigest} from '../digest.js'
-import {getOrAdd} from '../maps.js'
+import {addTo, getOrAdd} from '../maps.js'
 import {addWithParents, joinPath, parentOf} from '../paths.js'
 import {sourceBytes} from './plan/targets.js'
 import {inspect, type Inspection} from './scan/inspect.js'
@@ -74,7 +74,7 @@ function groupsOf<T>(items: Iterable<T>, keyOf: (item: T) => string | number | u
   const groups = new Map<string | number, T[]>()
   for (const item of items) {
     const key = keyOf(item)
-    if (key !== undefined) getOrAdd(groups, key, () => []).push(item)
+    if (key !== undefined) addTo(groups, key, item)
   }
   return [...groups.values()].filter((group) => group.length > 1)
 }

@@ -1,7 +1,7 @@
 import {breathe} from '../concurrency.js'
 import type {Tree} from '../providers/tree.js'
 import type {GroupPlanner, PlannedGroup, SettledGroup} from './plan/group.js'
-import type {Site} from './plan/types.js'
+import type {DestDirectory} from './plan/types.js'
 import type {Group} from './scan/groups.js'
 import type {Source} from './scan/source.js'
 
@@ -29,10 +29,10 @@ export interface Flow {
 /** Takes every group from `root` down through scan and plan to `handle`, several at a time and depth first. */
 export async function flow(
   root: Group,
-  rootSite: Site,
+  destRoot: DestDirectory,
   {planner, sources, signal, handle, onScanned}: Flow,
 ): Promise<void> {
-  const waiting: [Group, Site][] = [[root, rootSite]]
+  const waiting: [Group, DestDirectory][] = [[root, destRoot]]
   const failures: unknown[] = []
   const cost = sources.every(({tree}) => tree.can.readCheaply) ? 'cheap' : 'costly'
   const bothEnds = planner.dest?.can.readCheaply === false ? 'costly' : cost
@@ -42,15 +42,15 @@ export async function flow(
   let [scanning, inHand, running] = [0, 0, 0]
   let onIdle: () => void
 
-  async function take(group: Group, site: Site): Promise<void> {
+  async function take(group: Group, destDir: DestDirectory): Promise<void> {
     const pause = breathe()
     if (pause) await pause
-    const examined = await planner.examine(group, site)
+    const examined = await planner.examine(group, destDir)
     const {children, listings} = examined.group
     const weight = listings.reduce((sum, {files}) => sum + files.length, GROUP_WEIGHT)
     // The handler's first step notes what exists in DEST, which the groups below rely on.
     const handled = handle(examined)
-    for (let n = children.length - 1; n >= 0; n--) waiting.push([children[n]!, examined.sites[n]!])
+    for (let n = children.length - 1; n >= 0; n--) waiting.push([children[n]!, examined.childDirs[n]!])
     scanning -= shareOf(group)
     if (scanning === 0 && waiting.length === 0) onScanned?.()
     if (!handled) return

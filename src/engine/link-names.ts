@@ -10,7 +10,7 @@ import type {Ledger} from './ledger/ledger.js'
 import {fileByGroup, type Run} from './open/run.js'
 import {goneFrom, type IsGone} from './plan/deletions.js'
 import {GroupPlanner, type PlannedGroup} from './plan/group.js'
-import {rootSite} from './plan/obstacles.js'
+import {destRoot} from './plan/obstacles.js'
 import {Reporter} from './report/reporter.js'
 import type {Source} from './scan/source.js'
 import type {WalkOptions} from './scan/walker.js'
@@ -79,16 +79,16 @@ export async function findLinkNames(run: Run, isFromThisRun: (record: LedgerReco
   }
   try {
     let planner = newPlanner()
-    const examine: GroupPlanner['examine'] = async (group, site) => {
-      const planned = (await planner.examine(group, site)) as PlannedGroup
+    const examine: GroupPlanner['examine'] = async (group, destDir) => {
+      const planned = (await planner.examine(group, destDir)) as PlannedGroup
       planned.curated?.close()
       // A file that seems to be nobody's may be one that another shard has written since the ledger was read.
-      return run.job.shard && planned.plan.avoided > 0 ? (planner = newPlanner()).examine(group, site) : planned
+      return run.job.shard && planned.plan.avoided > 0 ? (planner = newPlanner()).examine(group, destDir) : planned
     }
     const walkers = sources.map((source) =>
       walkerFor(source, job, overlaps, new Reporter(), {list: listOf(source, 'first')}),
     )
-    await flow(planner.groups.root(walkers), rootSite(run.destExisted || !job.options.dryRun), {
+    await flow(planner.groups.root(walkers), destRoot(run.destExisted || !job.options.dryRun), {
       planner: {examine},
       sources,
       signal,

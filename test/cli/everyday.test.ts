@@ -254,6 +254,14 @@ describe('rm', () => {
     expect(readTree(root)).toEqual({'shut/b.log': 'b'})
   })
 
+  test('foresees that a directory with a temporary file in it stays', async () => {
+    const root = scratch({'a.log/old': 'a', 'a.log/.treeferry-0123.part': 'part'})
+    const {changes} = await remove(root, {include: ['*.log'], dryRun: true})
+    expect(changes).toEqual([{action: 'delete', path: 'a.log/old', sources: []}])
+    await remove(root, {include: ['*.log']})
+    expect(readTree(root)).toEqual({'a.log/.treeferry-0123.part': 'part'})
+  })
+
   test('keeps a file whose age is unknown, and its own backups and log', async () => {
     const root = scratch({'a.log': 'a', 'old/b.log': 'b'})
     const timeless = remote(root, () => ({list: async () => ({entries: [{name: 'a.log', type: 'file'}]})}))

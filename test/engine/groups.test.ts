@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import v8 from 'node:v8'
 import {expect, test} from 'vitest'
 import {sync, type SyncOptions} from '../../src/index.js'
+import {runCli} from '../support/cli.js'
 import {readTree} from '../support/files.js'
 import {failure, problems, remote, TEXT, trees} from './support.js'
 
@@ -99,4 +101,45 @@ test('a file makes room for a directory only once what goes into that has been r
   }))
   expect(problems(await sync(unreadable, job.out, {delete: true}))).toEqual(['DENIED f/f'])
   expect(job.dest()).toEqual({f: 'only readable copy'})
+})
+
+test('a large group is stored whole, and without the claims of its first run', async () => {
+  const names = Array.from({length: 6500}, (_, n) => `${n}`.padEnd(200, '-'))
+  const job = trees(Object.fromEntries(names.map((name) => [name, name])))
+  await job.sync()
+  const lines = fs.readFileSync(path.join(job.out, '.treeferry/ledger.jsonl'), 'utf8').split('\n')
+  expect(lines.filter((line) => line.startsWith('['))).toHaveLength(names.length)
+  job.remove(names[0]!, names[999]!, names[1000]!, names.at(-1)!)
+  expect(await job.sync({delete: true})).toMatchObject({written: 0, unchanged: 6496, deleted: 4, notes: []})
+})
+
+test('a group that may not fit into the heap is announced, with a setting that lets it', async () => {
+  const job = trees(Object.fromEntries(Array.from({length: 55_000}, (_, n) => [`${n}`, ''])))
+  const run = (NODE_OPTIONS: string) => runCli(['sync', job.src, job.out, '--dry-run', '--json'], {env: {NODE_OPTIONS}})
+  const {stderr} = await run('--max-old-space-size=64 --max-semi-space-size=1')
+  const [, advice] = /55,000 files are planned as one group.*NODE_OPTIONS=(\S+)\./.exec(stderr)!
+  expect(JSON.parse((await run(advice!)).stdout)).toMatchObject({written: 55_000, notes: []})
+})
+
+test('a fetched file that cannot be written is not fetched again', async () => {
+  const job = trees({'a/only-once': 'mail'})
+  let reads = 0
+  const source = remote(job.src, (real) => ({
+    read(file, options) {
+      reads++
+      fs.rmdirSync(path.join(job.out, 'a'))
+      return real.read(file, options)
+    },
+  }))
+  const {errors} = await sync(source, job.out)
+  expect(errors).toMatchObject([{path: 'a/only-once', message: expect.stringContaining('cannot write to DEST')}])
+  expect(reads).toBe(1)
+})
+
+test('runs that overlap leave the flags of V8 as they were, also when one fails', async () => {
+  const before = v8.cachedDataVersionTag()
+  const broken = remote(trees({}).src, () => ({list: () => Promise.reject(failure('DENIED'))}))
+  const runs = await Promise.allSettled([trees(PAGES).sync(), sync(broken, trees({}).out), trees(PAGES).sync()])
+  expect(runs.map(({status}) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled'])
+  expect(v8.cachedDataVersionTag()).toBe(before)
 })

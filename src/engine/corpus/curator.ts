@@ -2,7 +2,7 @@ import type {LeftOutPage} from '../../api.js'
 import {shortDigest} from '../../digest.js'
 import type {Layout} from '../../layout/layout.js'
 import {inScanOrder} from '../../layout/order.js'
-import {getOrAdd} from '../../maps.js'
+import {addTo} from '../../maps.js'
 import {parentOf} from '../../paths.js'
 import type {State} from '../ledger/state.js'
 import type {Identity} from '../open/identity.js'
@@ -95,7 +95,7 @@ export class Curator {
     const isReordered = targets.length > 1 && pages.length > targets.length
     const sites = new Map<string, SourceFile[]>()
     for (const page of isReordered ? inScanOrder(pages, ({source, path}) => [source.index, path]) : pages) {
-      getOrAdd(sites, this.siteOf(page), () => []).push(page)
+      addTo(sites, this.siteOf(page), page)
     }
     return sites.values()
   }

@@ -64,7 +64,8 @@ function readExtent({file, start, end}: Extent): Buffer {
 }
 
 export function* chunksOf({file, start, end}: Extent): Generator<Buffer> {
-  for (let at = start; at < end; at += CHUNK_BYTES) yield readExtent({file, start: at, end: Math.min(at + CHUNK_BYTES, end)})
+  for (let at = start; at < end; at += CHUNK_BYTES)
+    yield readExtent({file, start: at, end: Math.min(at + CHUNK_BYTES, end)})
 }
 
 /** The whole lines of an extent that begin with `opening`, each with its place. Other lines are never decoded. */

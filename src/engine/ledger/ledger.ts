@@ -332,7 +332,7 @@ function outdatedBytesAllowed(live: number): number {
 /** In pieces, since a huge group would not fit into one string. */
 function* sectionText(records: readonly LedgerRecord[], line: GroupLine): Generator<string> {
   let text = ''
-  for (let n = 0; n < records.length; ) {
+  for (let n = 0; n < records.length;) {
     text += recordLine(records[n]!)
     if (++n % RECORDS_PER_PIECE > 0) continue
     yield text

@@ -1,4 +1,4 @@
-import {getOrAdd} from '../../maps.js'
+import {addTo} from '../../maps.js'
 import {addWithParents, covers, deepestFirst, joinPath, nameOf, parentOf} from '../../paths.js'
 import type {LedgerRecord} from '../ledger/format.js'
 import type {DestEntry} from '../scan/dest-listing.js'
@@ -53,16 +53,16 @@ export class Deletions {
     private readonly input: PlanInput,
     unmatched: readonly LedgerRecord[],
   ) {
-    const {job, site, dest, fenced} = input
+    const {job, destDir, dest, fenced} = input
     this.isGone = goneFrom(input.group)
     const targets = job.layout.rule === 'concat' ? input.targets : []
     this.joined = new Set(targets.map(({wanted, whole}) => dest.key(whole ?? wanted)))
-    const isUnknown = site.obstacle !== undefined || fenced.has(site.path) || dest.failures.has(site.path)
+    const isUnknown = destDir.obstacle !== undefined || fenced.has(destDir.path) || dest.failures.has(destDir.path)
     for (const record of unmatched) {
       if (isUnknown) this.kept.push(record)
       else this.judge(record)
     }
-    if (job.options.deleteExtra && !isUnknown && !site.isProtected) this.findExtras()
+    if (job.options.deleteExtra && !isUnknown && !destDir.isProtected) this.findExtras()
     this.findEmptied()
   }
 
@@ -94,7 +94,7 @@ export class Deletions {
       this.notes.push(`Kept ${entry.path}: its source is gone, but it was changed after treeferry wrote it.`)
     } else {
       this.candidates.set(entry, {path: entry.path, type: 'file', entry, record, sources, isSuperseded})
-      if (isSuperseded) getOrAdd(this.superseded, whole, () => []).push(record)
+      if (isSuperseded) addTo(this.superseded, whole, record)
       this.markEmptied(parentOf(entry.path), sources)
     }
   }
@@ -107,15 +107,15 @@ export class Deletions {
 
   /** Names the nearest directory that is known to be one, so that the way to it leads through no link. */
   private noteEmptiedEarlier(dir: string, sources: readonly Source[]): void {
-    const {dest, site} = this.input
+    const {dest, destDir} = this.input
     this.markEmptied(dir, sources)
     let path = dir
-    while (path !== '' && path !== site.path && !dest.listings.has(path)) path = parentOf(path)
-    if (path !== '' && !site.waits) this.emptiedEarlier.push({path, type: 'directory', sources})
+    while (path !== '' && path !== destDir.path && !dest.listings.has(path)) path = parentOf(path)
+    if (path !== '' && !destDir.waits) this.emptiedEarlier.push({path, type: 'directory', sources})
   }
 
   private findExtras(): void {
-    const {group, site, dest, history} = this.input
+    const {group, destDir, dest, history} = this.input
     // A SOURCE that is one file says nothing about its neighbours.
     const sources = this.input.sources.filter(({isFile}) => !isFile)
     if (sources.length === 0) return
@@ -131,8 +131,8 @@ export class Deletions {
     }
     const own =
       group.kind === 'file'
-        ? [dest.get(joinPath(site.path, nameOf(group.place))) ?? []].flat()
-        : dest.entriesIn(site.path)
+        ? [dest.get(joinPath(destDir.path, nameOf(group.place))) ?? []].flat()
+        : dest.entriesIn(destDir.path)
     const keyOf = ({name}: DestEntry): string => dest.key(this.input.job.layout.wholeOf(joinPath(group.place, name)))
     for (const entry of own) {
       if (group.kind === 'file' ? entry.type !== 'directory' : !belongsBelow(group, keyOf(entry), entry.type))

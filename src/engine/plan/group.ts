@@ -2,7 +2,6 @@ import type {Grouping} from '../../layout/groups.js'
 import {addWithParents, covers, depthOf, joinPath, nameOf, parentOf, pathWithin} from '../../paths.js'
 import type {Stamp} from '../../providers/facts.js'
 import type {Tree} from '../../providers/tree.js'
-import {collectSooner} from '../../v8.js'
 import type {Curated, Curator} from '../corpus/curator.js'
 import {isClaim, type LedgerRecord, type Settled} from '../ledger/format.js'
 import type {JobLedger} from '../ledger/job-ledger.js'
@@ -22,10 +21,7 @@ import {makePlan} from './plan.js'
 import {mistakenOutputs} from './provisional.js'
 import {coveredDirectories, isSettled, type Listed, settle} from './settled.js'
 import {makeTargets} from './targets.js'
-import type {Output, Plan, PlanInput, Site, Target} from './types.js'
-
-/** From this many files on, what a group holds in memory begins to matter. */
-const HUGE_GROUP = 50_000
+import type {Output, Plan, PlanInput, DestDirectory, Target} from './types.js'
 
 export interface GroupPlannerOptions extends Pick<HistoryOptions, 'keyOf' | 'isOutdated'> {
   job: Job
@@ -40,6 +36,8 @@ export interface GroupPlannerOptions extends Pick<HistoryOptions, 'keyOf' | 'isO
   settings?: string
   comparesUnrecorded?: boolean
   curator?: Curator
+  /** Told the size of each group that is not settled, before its records are read. */
+  onPlanning?(files: number): void
   /** Absent while the listings are partial. With it, provisional outputs are confirmed or withdrawn. */
   provisional?: {isFromThisRun(record: LedgerRecord): boolean; withdraw(record: LedgerRecord): Promise<void>}
   /** Whether DEST's file holds what this output should, or the beginning of that. */
@@ -48,10 +46,10 @@ export interface GroupPlannerOptions extends Pick<HistoryOptions, 'keyOf' | 'isO
 
 interface Examined {
   group: ScannedGroup
-  site: Site
+  destDir: DestDirectory
   dest: DestListing
   /** By child of the group. */
-  sites: Site[]
+  childDirs: DestDirectory[]
 }
 
 export interface SettledGroup extends Examined {
@@ -78,19 +76,19 @@ export class GroupPlanner {
     this.groups = new Groups(options.grouping, options.keyOf)
   }
 
-  async examine(unscanned: Group, site: Site): Promise<SettledGroup | PlannedGroup> {
+  async examine(unscanned: Group, destDir: DestDirectory): Promise<SettledGroup | PlannedGroup> {
     const {job, ledger, identity, overlaps, settings} = this.options
     const line = ledger.section(unscanned.key)
-    const dest = site.shared?.dest ?? this.newListing()
-    const covered = line?.dirs && coveredDirectories(line, site)
-    const listsDest = site.exists && !site.obstacle && !site.shared
+    const dest = destDir.shared?.dest ?? this.newListing()
+    const covered = line?.dirs && coveredDirectories(line, destDir)
+    const listsDest = destDir.exists && !destDir.obstacle && !destDir.shared
     const [group] = await Promise.all([
       this.groups.scan(unscanned),
-      listsDest && dest.load(site.path, covered && ((dir) => covered.has(dir))),
+      listsDest && dest.load(destDir.path, covered && ((dir) => covered.has(dir))),
     ])
     const listed = {
       group,
-      site,
+      destDir,
       dest,
       settings: settings ?? '',
       originOf: ({index}: Source) => identity.origins[index]!,
@@ -98,12 +96,12 @@ export class GroupPlanner {
     const vanished =
       job.deletes || job.options.move ? ledger.keysBelow(group.key).filter((key) => !group.present.has(key)) : []
     const vanishedHere = vanished.filter((key) => ledger.mayOwn(key))
-    const sites =
+    const childDirs =
       settings !== undefined &&
       vanishedHere.length === 0 &&
       isSettled(listed, line, job) &&
-      usualSites(listed, overlaps.fenced)
-    if (sites) return {group, site, dest, sites, settled: line!.settled!}
+      usualChildDirs(listed, overlaps.fenced)
+    if (childDirs) return {group, destDir, dest, childDirs, settled: line!.settled!}
     return this.plan(
       listed,
       vanishedHere.flatMap((key) => ledger.keysFrom(key)),
@@ -113,15 +111,15 @@ export class GroupPlanner {
   /** The group also answers for the `vanished` groups below it, whose directories the sources no longer have. */
   private async plan(listed: Listed, vanished: readonly string[]): Promise<PlannedGroup> {
     const {job, sources, grouping, ledger, overlaps, keyOf} = this.options
-    const {group, site, dest} = listed
+    const {group, destDir, dest} = listed
     const files = filesOf(group.listings)
-    if (files.length > HUGE_GROUP) collectSooner()
+    this.options.onPlanning?.(files.length)
     const named = makeTargets(files, job.layout, keyOf, (wanted) => keyOf(grouping.groupOf(wanted)) === group.key)
     const stored = new Map([group.key, ...vanished].map((key) => [key, ledger.read(key)]))
     await this.listWhatMatters(listed, named.targets, [...stored.values()].flat())
     await dest.lookUp(() => [...stored.values()].flat().map(({output}) => output))
     for (const [key, records] of stored) {
-      if (!records.some((record) => isClaim(record) && ledger.owns(record)) || site.obstacle) continue
+      if (!records.some((record) => isClaim(record) && ledger.owns(record)) || destDir.obstacle) continue
       // What a claimed output should hold depends on its site.
       await this.options.curator?.curate(named.targets).then((curated) => curated.close())
       const beginsLike = this.claimTester(named.targets)
@@ -129,7 +127,7 @@ export class GroupPlanner {
       stored.set(key, ledger.read(key))
     }
     const hasProvisional = stored.get(group.key)!.some(({isProvisional}) => isProvisional)
-    if (hasProvisional && this.options.provisional && !site.obstacle && dest.failures.size === 0) {
+    if (hasProvisional && this.options.provisional && !destDir.obstacle && dest.failures.size === 0) {
       stored.set(group.key, await this.confirm(listed, named.targets, stored.get(group.key)!))
       ledger.save(group.key, stored.get(group.key)!)
     }
@@ -141,7 +139,7 @@ export class GroupPlanner {
       job,
       sources,
       group,
-      site,
+      destDir,
       dest,
       history,
       targets: curated?.targets ?? whole.targets,
@@ -155,7 +153,7 @@ export class GroupPlanner {
     }
     let made = makePlan(input)
     // In a drop box, a name turns out to be taken only once the plan has chosen it.
-    while (await dest.lookUp(() => [...made.outputs, ...made.sites].map(({path}) => path))) made = makePlan(input)
+    while (await dest.lookUp(() => [...made.outputs, ...made.childDirs].map(({path}) => path))) made = makePlan(input)
     const plan = {...made, failed: [...named.failed, ...whole.failed, ...made.failed]}
     const loose = [plan.failed, plan.skipped, plan.deletions, plan.obsolete].some(({length}) => length > 0)
     const canSettle =
@@ -164,9 +162,9 @@ export class GroupPlanner {
       settle(listed, records, plan.outputs, changed, curated?.leftOut ?? [])
     return {
       group,
-      site,
+      destDir,
       dest,
-      sites: plan.sites,
+      childDirs: plan.childDirs,
       plan,
       curated,
       records: stored.get(group.key)!,
@@ -220,7 +218,7 @@ export class GroupPlanner {
 
   /** Only the directories that the plan depends on are listed, so that a small job never walks a large DEST. */
   private async listWhatMatters(
-    {group, site, dest}: Listed,
+    {group, destDir, dest}: Listed,
     targets: readonly Target[],
     records: readonly LedgerRecord[],
   ): Promise<void> {
@@ -230,12 +228,12 @@ export class GroupPlanner {
     for (const {output, kind} of records.filter((record) => ledger.owns(record))) {
       const dir = kind === 'directory' ? output : parentOf(output)
       addWithParents(needed, dest.key(dir))
-      isScattered ||= pathWithin(dest.key(site.path), dest.key(dir)) === undefined
+      isScattered ||= pathWithin(dest.key(destDir.path), dest.key(dir)) === undefined
     }
     if (group.kind === 'tree') {
       const depth = depthOf(group.place)
       const placed = (dir: string): string =>
-        site.path === group.place ? dir : joinPath(site.path, dir.split('/').slice(depth).join('/'))
+        destDir.path === group.place ? dir : joinPath(destDir.path, dir.split('/').slice(depth).join('/'))
       for (const dir of new Set(targets.map(({wanted}) => parentOf(wanted))))
         addWithParents(needed, dest.key(placed(dir)))
       for (const {source, directory} of group.listings) {
@@ -246,16 +244,16 @@ export class GroupPlanner {
       }
     }
     const isBelow = (dir: string): boolean =>
-      parentOf(dir) === site.path && belongsBelow(group, dest.key(joinPath(group.place, nameOf(dir))), 'directory')
+      parentOf(dir) === destDir.path && belongsBelow(group, dest.key(joinPath(group.place, nameOf(dir))), 'directory')
     const mayHoldExtras = (dir: string): boolean =>
       !covers(dest.nested, dir) &&
       !covers(ledger.backups, dir) &&
       !isBelow(dir) &&
       (job.sharded?.owns(dir, 'directory') ?? true)
-    const findsExtras = Boolean(job.options.deleteExtra) && group.kind !== 'file' && !site.isProtected
+    const findsExtras = Boolean(job.options.deleteExtra) && group.kind !== 'file' && !destDir.isProtected
     const isNeeded = (dir: string): boolean => needed.has(dest.key(dir))
-    if (site.exists && !site.obstacle)
-      await dest.load(site.path, (dir) => isNeeded(dir) || (findsExtras && mayHoldExtras(dir)))
+    if (destDir.exists && !destDir.obstacle)
+      await dest.load(destDir.path, (dir) => isNeeded(dir) || (findsExtras && mayHoldExtras(dir)))
     if (isScattered) await dest.load('', isNeeded)
   }
 
@@ -273,10 +271,10 @@ export class GroupPlanner {
   }
 }
 
-/** The sites of a settled group's children, unless something stands where one of them needs a directory. */
-function usualSites({group, site, dest}: Listed, fenced: ReadonlySet<string>): Site[] | undefined {
+/** Where a settled group's children go, unless something stands where one of them needs a directory. */
+function usualChildDirs({group, destDir, dest}: Listed, fenced: ReadonlySet<string>): DestDirectory[] | undefined {
   if (group.children.length === 0) return []
-  const obstacles = new Obstacles({site, dest, fenced})
-  const sites = group.children.map(({place}) => obstacles.siteAt(joinPath(site.path, nameOf(place))))
-  return sites.some(({waits}) => waits) ? undefined : sites
+  const obstacles = new Obstacles({destDir, dest, fenced})
+  const childDirs = group.children.map(({place}) => obstacles.directoryAt(joinPath(destDir.path, nameOf(place))))
+  return childDirs.some(({waits}) => waits) ? undefined : childDirs
 }

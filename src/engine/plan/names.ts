@@ -3,7 +3,7 @@ import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {DestEntry} from '../scan/dest-listing.js'
 import type {PlanInput, Target} from './types.js'
 
-type NamesInput = Pick<PlanInput, 'job' | 'group' | 'site' | 'dest' | 'movedDirectories'>
+type NamesInput = Pick<PlanInput, 'job' | 'group' | 'destDir' | 'dest' | 'movedDirectories'>
 
 /** Hands out the names of one group, so that no two outputs share one and none takes what it may not replace. */
 export class Names {
@@ -20,8 +20,8 @@ export class Names {
     private readonly input: NamesInput,
     private readonly leaves: (entry: DestEntry) => boolean,
   ) {
-    const {group, site} = input
-    this.resolved.set(group.kind === 'file' ? parentOf(group.key) : group.key, site.path)
+    const {group, destDir} = input
+    this.resolved.set(group.kind === 'file' ? parentOf(group.key) : group.key, destDir.path)
   }
 
   holderOf(path: string): Target | undefined {
@@ -92,7 +92,7 @@ export class Names {
     for (let number = this.nextNumbers.get(key) ?? 1; ; number++) {
       const path = joinPath(dir, this.input.job.layout.numbered(name, number))
       const isFree = this.isFree(path, (entry) => this.mayReplace({...target, wanted: path}, entry))
-      if (!isFree || this.input.site.shared?.neighbours.has(this.key(path))) continue
+      if (!isFree || this.input.destDir.shared?.neighbours.has(this.key(path))) continue
       if (!this.staysInShard(path, wanted, 'file')) continue
       this.nextNumbers.set(key, number + 1)
       this.hold(path, target)

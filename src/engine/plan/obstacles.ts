@@ -1,10 +1,10 @@
 import {covers, parentOf} from '../../paths.js'
 import type {DestEntry} from '../scan/dest-listing.js'
-import type {Obstacle, PlanInput, Site} from './types.js'
+import type {Obstacle, PlanInput, DestDirectory} from './types.js'
 
-type ObstaclesInput = Pick<PlanInput, 'site' | 'dest' | 'fenced'>
+type ObstaclesInput = Pick<PlanInput, 'destDir' | 'dest' | 'fenced'>
 
-export function rootSite(exists: boolean): Site {
+export function destRoot(exists: boolean): DestDirectory {
   return {path: '', exists, waits: false, isProtected: false}
 }
 
@@ -17,8 +17,8 @@ export class Obstacles {
     private readonly input: ObstaclesInput,
     private readonly leaves: (entry: DestEntry) => boolean = () => false,
   ) {
-    const {site, dest} = input
-    this.byDirectory.set(site.path, site.obstacle ?? this.fence(site.path) ?? dest.failures.get(site.path))
+    const {destDir, dest} = input
+    this.byDirectory.set(destDir.path, destDir.obstacle ?? this.fence(destDir.path) ?? dest.failures.get(destDir.path))
   }
 
   forFile(path: string): Obstacle | undefined {
@@ -32,15 +32,15 @@ export class Obstacles {
     return this.byDirectory.get(dir)
   }
 
-  /** The site of a group whose outputs go into `path`, which is this group's own directory or one in it. */
-  siteAt(path: string): Site {
-    const {site, dest} = this.input
+  /** For a group whose outputs go into `path`, which is this group's own directory or one in it. */
+  directoryAt(path: string): DestDirectory {
+    const {destDir, dest} = this.input
     const obstacle = this.forDirectory(path)
-    const isProtected = site.isProtected || covers(dest.nested, site.path)
-    if (path === site.path) return {...site, obstacle, isProtected}
+    const isProtected = destDir.isProtected || covers(dest.nested, destDir.path)
+    if (path === destDir.path) return {...destDir, obstacle, isProtected}
     const entry = dest.get(path)
     const exists = entry?.type === 'directory'
-    const waits = site.waits || (entry !== undefined && !exists)
+    const waits = destDir.waits || (entry !== undefined && !exists)
     return {path: exists ? entry.path : path, exists, entry: exists ? entry : undefined, obstacle, waits, isProtected}
   }
 

@@ -8,7 +8,7 @@ import {isIntact} from './history.js'
 import {Names} from './names.js'
 import {Obstacles} from './obstacles.js'
 import {isCopy, placeInDest, settingsOf} from './targets.js'
-import type {Deletion, MirroredDirectory, Output, Plan, PlanInput, Refusal, Site, Target} from './types.js'
+import type {Deletion, MirroredDirectory, Output, Plan, PlanInput, Refusal, DestDirectory, Target} from './types.js'
 import {settleUnfinishedMoves} from './unfinished-moves.js'
 
 /** Decides every name and action of one group. Pure: the same input always gives the same plan. */
@@ -60,19 +60,19 @@ class Planner {
     const {input, names, deletions} = this
     const kept = deletions.kept.filter((record) => !this.passToRenamedFile(record))
     for (const {output, kind} of kept) if (kind !== 'directory') names.reserve(output)
-    const sites = this.placeChildren()
+    const childDirs = this.placeChildren()
     this.giveNewNames()
     const outputs = input.targets.flatMap((target, index) => this.decide(target, index) ?? [])
     const directories = input.job.plainMirror ? this.mirrorDirectories() : []
     const {scheduled, blocked} = this.schedule(new Set(outputs.map(({existing}) => existing)))
-    const waits = (path: string): boolean => input.site.waits || covers(blocked, input.dest.key(path))
+    const waits = (path: string): boolean => input.destDir.waits || covers(blocked, input.dest.key(path))
     for (const output of outputs) if (waits(output.path)) output.waitsFor = 'name'
     const isFilled = new Set(directories.filter(({isEmpty}) => !isEmpty).map(({path}) => path))
     const filled = input.history.own.filter(({kind, output}) => kind === 'directory' && isFilled.has(output))
     const inTheWay = [...this.moving].filter(([{path}]) => names.holderOf(path) || names.needsDirectory(path))
     return {
       outputs,
-      sites,
+      childDirs,
       directories: directories.map((directory) => ({...directory, waits: waits(directory.path)})),
       deletions: scheduled.concat(deletions.emptiedEarlier),
       setAside: inTheWay.map(([, file]) => file),
@@ -139,12 +139,12 @@ class Planner {
   }
 
   /** Directories get their names before files do. */
-  private placeChildren(): Site[] {
-    const {group, site, dest} = this.input
+  private placeChildren(): DestDirectory[] {
+    const {group, destDir, dest} = this.input
     for (const place of group.childKind === 'file' ? [] : group.otherShards) this.names.reserve(place)
     if (group.childKind !== 'file')
-      return group.children.map(({place}) => this.obstacles.siteAt(this.names.directoryFor(place)))
-    const shared = {...this.obstacles.siteAt(site.path), shared: {dest, neighbours: group.present}}
+      return group.children.map(({place}) => this.obstacles.directoryAt(this.names.directoryFor(place)))
+    const shared = {...this.obstacles.directoryAt(destDir.path), shared: {dest, neighbours: group.present}}
     return group.children.map(() => shared)
   }
 
@@ -217,13 +217,13 @@ class Planner {
   }
 
   private mirrorDirectories(): Omit<MirroredDirectory, 'waits'>[] {
-    const {group, site, dest} = this.input
+    const {group, destDir, dest} = this.input
     const {names} = this
     const mirrored = new Map<string, Omit<MirroredDirectory, 'waits'>>()
     // Longest paths first, so that a directory is known to be needed by those below it.
     const listings = group.listings.filter(({directory}) => directory.path !== '')
     for (const {source, directory} of listings.sort((a, b) => b.directory.path.length - a.directory.path.length)) {
-      const path = group.kind === 'directory' ? site.path : directory.path
+      const path = group.kind === 'directory' ? destDir.path : directory.path
       const isEmpty = !names.needsDirectory(path)
       if (mirrored.has(path) || (isEmpty && (!source.filter.takesDirectory(directory.path) || names.holderOf(path))))
         continue
@@ -232,7 +232,7 @@ class Planner {
         this.failed.push({file: {source, path: directory.path}, code: obstacle.code, message: obstacle.message})
       if (obstacle) continue
       names.holdDirectory(path)
-      const entry = path === site.path ? site.entry : dest.get(path)
+      const entry = path === destDir.path ? destDir.entry : dest.get(path)
       mirrored.set(path, {path, source, directory, isEmpty, existing: entry?.type === 'directory' ? entry : undefined})
     }
     return [...mirrored.values()]

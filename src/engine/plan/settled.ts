@@ -9,7 +9,7 @@ import {GroupDigest} from '../scan/digest.js'
 import type {ScannedGroup} from '../scan/groups.js'
 import type {Source} from '../scan/source.js'
 import {belongsBelow} from './deletions.js'
-import type {Output, Site} from './types.js'
+import type {Output, DestDirectory} from './types.js'
 
 // A group is settled when each of its outputs is up to date. The ledger then keeps a digest of both its listings, and
 // a run that finds the same digest has nothing to plan.
@@ -17,7 +17,7 @@ import type {Output, Site} from './types.js'
 /** A group as it was listed on both sides. */
 export interface Listed {
   group: ScannedGroup
-  site: Site
+  destDir: DestDirectory
   dest: DestListing
   /** All besides the listings that decides what the outputs should be. */
   settings: string
@@ -26,10 +26,10 @@ export interface Listed {
 
 type Places = Pick<GroupLine, 'dirs' | 'outputs'>
 
-/** The directories of DEST that a group's digest covers. Undefined if some output lies outside its site. */
-export function coveredDirectories({dirs = []}: Places, site: Site): Set<string> | undefined {
-  if (dirs.some((dir) => pathWithin(site.path, dir) === undefined)) return undefined
-  const covered = new Set([site.path])
+/** The directories of DEST that a group's digest covers. Undefined if some output lies outside its own. */
+export function coveredDirectories({dirs = []}: Places, destDir: DestDirectory): Set<string> | undefined {
+  if (dirs.some((dir) => pathWithin(destDir.path, dir) === undefined)) return undefined
+  const covered = new Set([destDir.path])
   for (const dir of dirs) addWithParents(covered, dir)
   return covered
 }
@@ -50,13 +50,13 @@ function digestOf({group, dest, settings, originOf}: Listed, places: Places, cov
 
 /** Whether the group is as the ledger says it was left, and this run has no other reason to look at its records. */
 export function isSettled(listed: Listed, line: GroupLine | undefined, {options, deletes}: Job): boolean {
-  const {group, site, dest} = listed
-  const covered = line && coveredDirectories(line, site)
+  const {group, destDir, dest} = listed
+  const covered = line && coveredDirectories(line, destDir)
   if (!covered || !line.settled || options.move || options.checksum || (deletes && line.settled.hasOthers)) return false
-  if (site.obstacle || site.waits || dest.failures.size > 0) return false
+  if (destDir.obstacle || destDir.waits || dest.failures.size > 0) return false
   const isStray = (dir: string, name: string): boolean =>
     !covered.has(joinPath(dir, name)) &&
-    !(dir === site.path && belongsBelow(group, dest.key(joinPath(group.place, name)), 'directory'))
+    !(dir === destDir.path && belongsBelow(group, dest.key(joinPath(group.place, name)), 'directory'))
   for (const dir of options.deleteExtra && group.kind !== 'file' ? covered : []) {
     if (dest.listings.get(dir)?.some(({name, type}) => type === 'directory' && isStray(dir, name))) return false
   }
@@ -71,9 +71,9 @@ export function settle(
   stored: ReadonlyMap<Output, Stamp>,
   leftOut: readonly LeftOutFile[],
 ): Settled | undefined {
-  const {group, site, originOf} = listed
+  const {group, destDir, originOf} = listed
   const places = placesOf(group.key, records, group.kind === 'file')
-  const covered = coveredDirectories(places, site)
+  const covered = coveredDirectories(places, destDir)
   if (!covered || outputs.length === 0) return undefined
   const digest = digestOf(listed, places, covered)
   if (!digest.isReliable) return undefined

@@ -11,7 +11,7 @@ import type {History} from './history.js'
 export type Obstacle = Pick<Problem, 'code' | 'message' | 'hint'>
 
 /** The directory of DEST in which a group's outputs go, as the group above has placed it. */
-export interface Site {
+export interface DestDirectory {
   path: string
   exists: boolean
   /** The directory's own entry, if it exists and is not the root. */
@@ -39,7 +39,7 @@ export interface PlanInput {
   job: Job
   sources: readonly Source[]
   group: ScannedGroup
-  site: Site
+  destDir: DestDirectory
   targets: readonly Target[]
   history: History
   dest: DestListing
@@ -120,7 +120,7 @@ export interface MirroredDirectory {
 export interface Plan {
   outputs: Output[]
   /** By child of the group. */
-  sites: Site[]
+  childDirs: DestDirectory[]
   directories: MirroredDirectory[]
   deletions: Deletion[]
   /** Source files in DEST that hold a name which an output needs. */

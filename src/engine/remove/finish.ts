@@ -50,7 +50,7 @@ export async function finish(remainders: readonly Remainder[], options: FinishOp
   const recorded = ledger.elsewhere(new Set())
   const keeps = (dir: string): boolean =>
     directories.isNeeded(dir) || covers(ledger.backups, dir) || (!dropped.has(dir) && recorded(dir) !== undefined)
-  const pruner = new Pruner({...options, keeps})
+  const pruner = new Pruner({...options, keeps, overlooksLeftovers: job.options.dryRun})
   const blockers = deletions.filter(({blocks}) => blocks)
   const arrivals = await writePostponed(batches, blockers, pruner, options)
   await pruner.prune(deletions.filter(({blocks}) => !blocks))

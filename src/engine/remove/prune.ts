@@ -7,10 +7,12 @@ import type {Entry, Listing} from '../../providers/provider.js'
 import type {Deletion} from '../plan/types.js'
 import type {Gate, GateOptions} from './gate.js'
 
-interface PrunerOptions extends Pick<GateOptions, 'job' | 'dest' | 'reporter'> {
+interface PrunerOptions extends Pick<GateOptions, 'dest' | 'reporter'> {
   gate: Gate
   /** Whether a directory stays even if it is empty. */
   keeps(dir: string): boolean
+  /** For the dry run of a sync, which would have cleared the temporary files away by now. */
+  overlooksLeftovers?: boolean
   signal: AbortSignal
 }
 
@@ -50,7 +52,7 @@ export class Pruner {
 
   /** True if the directory is gone. It is listed afresh, since the plan may be hours old. */
   private async visit(dir: string, {files, self, blocks}: Visit): Promise<boolean> {
-    const {job, dest, gate, keeps, reporter, signal} = this.options
+    const {dest, gate, keeps, overlooksLeftovers = false, reporter, signal} = this.options
     if (files.size === 0 && (dir === '' || keeps(dir))) return false
     let listing: Required<Listing>
     try {
@@ -70,9 +72,8 @@ export class Pruner {
       }
       reporter.advance('prune', 1, 0)
     })
-    // A real sync would have cleared the temporary files away by now.
-    const {dryRun = false} = job.options
-    const isGone = ({name}: Entry): boolean => this.gone.has(joinPath(dir, name)) || (dryRun && isTemporaryName(name))
+    const isGone = ({name}: Entry): boolean =>
+      this.gone.has(joinPath(dir, name)) || (overlooksLeftovers && isTemporaryName(name))
     if (dir === '' || keeps(dir) || listing.problems.length > 0 || !listing.entries.every(isGone)) return false
     try {
       await gate.deleteDirectory(self ?? {path: dir, type: 'directory', sources: [], blocks})

@@ -1,5 +1,6 @@
 import {forEachLimited, Semaphore} from '../../concurrency.js'
-import {toProblem, toTreeferryError, TreeferryError} from '../../errors.js'
+import {toProblem, toTreeferryError, TreeferryError, withContext} from '../../errors.js'
+import {getOrAdd} from '../../maps.js'
 import {nameOf, parentOf} from '../../paths.js'
 import type {Stamp} from '../../providers/facts.js'
 import type {LedgerRecord} from '../ledger/format.js'
@@ -54,7 +55,6 @@ interface Outcome {
   record?: LedgerRecord
   stored?: Stamp
   arrival?: Arrival
-  isWritten?: boolean
 }
 
 /** Writes outputs a group at a time, and tells the ledger in an order that is true after a kill at any point. */
@@ -135,7 +135,7 @@ export class GroupWriter {
         if (outcome.arrival) written.arrivals.push(outcome.arrival)
         const {recordedBy} = output
         if (outcome.record && typeof recordedBy === 'object')
-          takenFrom.set(recordedBy, (takenFrom.get(recordedBy) ?? new Set()).add(output.path))
+          getOrAdd(takenFrom, recordedBy, () => new Set()).add(output.path)
         isChanged ||= outcome.record !== undefined
         unconfirmed.delete(claim!)
         if (content.omitted.size > 0) isWhole = false
@@ -263,8 +263,7 @@ export class GroupWriter {
         const inputs = [{origin: origins[source.index]!, path: directory.path}]
         made.push({kind: 'directory', output: path, wanted: path, settings: '', inputs})
       } catch (thrown) {
-        const error = toTreeferryError(thrown)
-        reporter.fail(source.show(directory.path), error.with({message: `cannot write to DEST: ${error.message}`}))
+        reporter.fail(source.show(directory.path), withContext('cannot write to DEST', thrown))
       }
     }
     return made
