@@ -105,9 +105,9 @@ class Pipeline {
     this.avoided += plan.avoided
     await this.removeLeftovers(planned)
     const outputs = job.options.dryRun ? plan.outputs : await this.stages.setAside.makeRoom(plan, planned.dest)
-    const {postponed, arrivals, failures} = await this.stages.writer.writePlanned(planned, outputs)
+    const {postponed, receipts, failures} = await this.stages.writer.writePlanned(planned, outputs)
     const remainder = {
-      arrivals,
+      receipts,
       failures: [...failures, ...plan.failed.map(({file}) => ({file, isUnread: false}))],
       deletions: plan.deletions,
       obsolete: plan.obsolete,

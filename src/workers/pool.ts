@@ -4,7 +4,7 @@ import type {PageConverter} from '../convert/types.js'
 import {interrupted, toTreeferryError} from '../errors.js'
 import {writeWholeFile} from '../providers/local/whole-file.js'
 import {SMALL_FILE_BYTES} from './protocol.js'
-import {deliver, readInput} from './task.js'
+import {writeOutput, readInput} from './task.js'
 import {Thread, type Job, type ThreadLimits} from './thread.js'
 import type {Pool, PoolOptions, Task, TaskResult} from './types.js'
 
@@ -221,7 +221,7 @@ class ThreadPool implements Pool {
     const {task} = job
     try {
       const input = readInput(task, SMALL_FILE_BYTES)
-      if (input) job.resolve(deliver(task, input, task.page && this.convert?.(input.bytes, task.page)))
+      if (input) job.resolve(writeOutput(task, input, task.page && this.convert?.(input.bytes, task.page)))
       else this.queue.unshift({...job, isLarge: true})
     } catch (error) {
       job.reject(toTreeferryError(error))

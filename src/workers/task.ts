@@ -27,7 +27,7 @@ export function readInput({from}: Task, maxBytes: number): Input | undefined {
 }
 
 /** Without `converted`, the input is copied. */
-export function deliver({to}: Task, input: Input, converted?: ConvertedPage): TaskResult {
+export function writeOutput({to}: Task, input: Input, converted?: ConvertedPage): TaskResult {
   const {content, ...found} = converted ?? {content: input.bytes}
   const result: TaskResult = found
   result.read = input.facts

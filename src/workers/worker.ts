@@ -4,7 +4,7 @@ import {mayHang, pageTooLarge} from '../convert/settings.js'
 import type {ConvertedPage, Page} from '../convert/types.js'
 import {interrupted, toTreeferryError} from '../errors.js'
 import {CONVERTING_MIB, SMALL_FILE_BYTES, STOP_REQUESTED, type Outcome, type WorkerData} from './protocol.js'
-import {deliver, readInput} from './task.js'
+import {writeOutput, readInput} from './task.js'
 import type {Task} from './types.js'
 
 const {cells, settings, names} = workerData as WorkerData
@@ -51,7 +51,7 @@ async function attempt(task: Task): Promise<Outcome> {
     const converted = task.page && (await convert(input.bytes, task.page))
     // So a worker seen converting after a stop was requested writes nothing more, and can be ended.
     throwIfStopped()
-    return {result: deliver(task, input, converted)}
+    return {result: writeOutput(task, input, converted)}
   } catch (thrown) {
     const {code, message, hint, transient} = toTreeferryError(thrown)
     return {error: {code, message, hint, transient}}

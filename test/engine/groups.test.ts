@@ -143,3 +143,12 @@ test('runs that overlap leave the flags of V8 as they were, also when one fails'
   expect(runs.map(({status}) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled'])
   expect(v8.cachedDataVersionTag()).toBe(before)
 })
+
+test('--chmod restores a mode that was changed in DEST, in a group where nothing else was', async () => {
+  const job = trees(PAGES)
+  await job.sync({chmod: 'F640'})
+  const file = path.join(job.out, 'b/3.html')
+  fs.chmodSync(file, 0o666)
+  expect(await job.sync({chmod: 'F640'})).toMatchObject({written: 0, modesChanged: 1})
+  expect(fs.statSync(file).mode & 0o777).toBe(0o640)
+})

@@ -37,7 +37,7 @@ export class PageReader {
     await this.forEach(files, async (file) => {
       const bytes = await this.converter.fetch(file)
       file.ahead = {page: bytes && store.put(bytes)}
-      sample.push((await this.converter.onWorker(file, {output: '', isSample: true}, undefined, bytes)).sample!)
+      sample.push((await this.converter.runTask(file, {output: '', isSample: true}, undefined, bytes)).sample!)
     })
     return sample
   }
@@ -47,7 +47,7 @@ export class PageReader {
     const notes = new Map<SourceFile, PageNote>()
     await this.forEach(files, async (file) => {
       const page = await this.converter.fetch(file)
-      const {bytes, metadata, text} = await this.converter.onWorker(file, {output: ''}, undefined, page)
+      const {bytes, metadata, text} = await this.converter.runTask(file, {output: ''}, undefined, page)
       const {path, size, mtime, mtimePrecision, version} = file
       notes.set(file, {path, size, mtime, mtimePrecision, version, bytes: bytes!.length, ...text})
       if (store) file.ahead = {output: store.put(bytes!), metadata}

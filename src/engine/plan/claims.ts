@@ -27,7 +27,7 @@ export function hasTimeOf(files: readonly {mtime?: number}[], entry: DestEntry):
  * A claim is a name that a run was about to write when it ended. It becomes a record only if DEST shows that the file
  * there is the one that was claimed, and otherwise it is withdrawn.
  */
-export async function settleClaims(stored: readonly LedgerRecord[], evidence: Evidence): Promise<LedgerRecord[]> {
+export async function resolveClaims(stored: readonly LedgerRecord[], evidence: Evidence): Promise<LedgerRecord[]> {
   const {dest} = evidence
   const records = new Map(stored.filter((record) => !isClaim(record)).map((record) => [record.output, record]))
   for (const claim of stored.filter(isClaim)) {

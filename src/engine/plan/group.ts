@@ -12,7 +12,7 @@ import {type DestEntry, DestListing} from '../scan/dest-listing.js'
 import {type Group, Groups, type ScannedGroup} from '../scan/groups.js'
 import type {Source, SourceFile} from '../scan/source.js'
 import {filesOf} from '../scan/walker.js'
-import {settleClaims} from './claims.js'
+import {resolveClaims} from './claims.js'
 import {belongsBelow} from './deletions.js'
 import {History, type HistoryOptions, isIntact} from './history.js'
 import {withEarlierMembers} from './members.js'
@@ -66,7 +66,10 @@ export interface PlannedGroup extends Examined {
   settle?(records: readonly LedgerRecord[], stored: ReadonlyMap<Output, Stamp>): Settled | undefined
 }
 
-/** Takes one group from its listings to its plan. It reads the sources, DEST and the ledger, and leaves DEST as it is. */
+/**
+ * Gathers one group's listings and records, and has {@link makePlan} decide. Before that it resolves what was left open:
+ * the claims of a killed run, and the provisional outputs of a crawl, which the gate may take back.
+ */
 export class GroupPlanner {
   readonly groups: Groups
   readonly dest: Tree
@@ -91,6 +94,7 @@ export class GroupPlanner {
       destDir,
       dest,
       settings: settings ?? '',
+      watchesModes: job.modes.file !== undefined,
       originOf: ({index}: Source) => identity.origins[index]!,
     }
     const vanished =
@@ -123,7 +127,7 @@ export class GroupPlanner {
       // What a claimed output should hold depends on its site.
       await this.options.curator?.curate(named.targets).then((curated) => curated.close())
       const beginsLike = this.claimTester(named.targets)
-      ledger.save(key, await settleClaims(records, {dest, owns: (record) => ledger.owns(record), beginsLike}))
+      ledger.save(key, await resolveClaims(records, {dest, owns: (record) => ledger.owns(record), beginsLike}))
       stored.set(key, ledger.read(key))
     }
     const hasProvisional = stored.get(group.key)!.some(({isProvisional}) => isProvisional)

@@ -9,11 +9,11 @@ import {Names} from './names.js'
 import {Obstacles} from './obstacles.js'
 import {isCopy, placeInDest, settingsOf} from './targets.js'
 import type {Deletion, MirroredDirectory, Output, Plan, PlanInput, Refusal, DestDirectory, Target} from './types.js'
-import {settleUnfinishedMoves} from './unfinished-moves.js'
+import {resolveUnfinishedMoves} from './unfinished-moves.js'
 
 /** Decides every name and action of one group. Pure: the same input always gives the same plan. */
 export function makePlan(whole: PlanInput): Plan {
-  const {rest, delivered, released} = settleUnfinishedMoves(whole)
+  const {rest, delivered, released} = resolveUnfinishedMoves(whole)
   // A file in DEST that was to move but was refused keeps its name after all, and that may refuse others.
   const stuck = new Set<Refusal['file']>()
   for (;;) {

@@ -21,6 +21,8 @@ export interface Listed {
   dest: DestListing
   /** All besides the listings that decides what the outputs should be. */
   settings: string
+  /** `--chmod` says which mode each file must have. */
+  watchesModes: boolean
   originOf(source: Source): string
 }
 
@@ -34,8 +36,12 @@ export function coveredDirectories({dirs = []}: Places, destDir: DestDirectory):
   return covered
 }
 
-function digestOf({group, dest, settings, originOf}: Listed, places: Places, covered: Set<string>): GroupDigest {
-  const digest = new GroupDigest(settings, group.listings, originOf)
+function digestOf(
+  {group, dest, settings, watchesModes, originOf}: Listed,
+  places: Places,
+  covered: Set<string>,
+): GroupDigest {
+  const digest = new GroupDigest(settings, group.listings, originOf, watchesModes)
   if (group.kind === 'file') {
     for (const entry of (places.outputs ?? []).flatMap((output) => dest.get(output) ?? []))
       digest.addDestPath(entry.path, entry)

@@ -16,7 +16,7 @@ interface SettledMoves {
 }
 
 /** Takes out of the plan what a move that was cut short had already done, so that a rerun ends as it would have. */
-export function settleUnfinishedMoves(input: PlanInput): SettledMoves {
+export function resolveUnfinishedMoves(input: PlanInput): SettledMoves {
   const {job, dest, targets, history} = input
   const arrived = history.own.filter(({kind, output}) => kind === 'move' && dest.get(output))
   if (arrived.length === 0) return {rest: input, delivered: [], released: []}

@@ -7,7 +7,7 @@ import type {Deletion, MirroredDirectory, Obstacle, Output} from '../plan/types.
 import {shownPath} from '../scan/source.js'
 import type {OutputContent} from '../write/content.js'
 import type {Batch, Written} from '../write/group.js'
-import type {Arrival} from './gate.js'
+import type {Receipt} from './gate.js'
 import {Mover, type MoverOptions} from './move.js'
 import {Pruner} from './prune.js'
 
@@ -52,7 +52,7 @@ export async function finish(remainders: readonly Remainder[], options: FinishOp
     directories.isNeeded(dir) || covers(ledger.backups, dir) || (!dropped.has(dir) && recorded(dir) !== undefined)
   const pruner = new Pruner({...options, keeps, overlooksLeftovers: job.options.dryRun})
   const blockers = deletions.filter(({blocks}) => blocks)
-  const arrivals = await writePostponed(batches, blockers, pruner, options)
+  const receipts = await writePostponed(batches, blockers, pruner, options)
   await pruner.prune(deletions.filter(({blocks}) => !blocks))
   gate.explain(proposed.filter(({path, record}) => !pruner.gone.has(path) && !gate.deletedRecords.has(record!)))
   await directories.setAttributes(summary)
@@ -62,7 +62,7 @@ export async function finish(remainders: readonly Remainder[], options: FinishOp
     })
   }
   ledger.committed()
-  const moved = job.options.move ? await removeSources(remainders, arrivals, options) : []
+  const moved = job.options.move ? await removeSources(remainders, receipts, options) : []
   if (!job.options.dryRun) ledger.drop([...obsolete, ...gate.deletedRecords, ...moved])
 }
 
@@ -72,7 +72,7 @@ async function writePostponed(
   blockers: readonly Deletion[],
   pruner: Pruner,
   {gate, writer, keyOf, reporter, signal}: FinishOptions,
-): Promise<Arrival[]> {
+): Promise<Receipt[]> {
   const refused = new Set<OutputContent | MirroredDirectory>()
   const isAllowed = (one: OutputContent | MirroredDirectory): boolean => !refused.has(one)
   const waiting = batches.flatMap(({contents}) => contents)
@@ -115,7 +115,7 @@ async function writePostponed(
     written.push(await writer.writePostponed(batch))
   })
   gate.noteFailures(written.flatMap(({failures}) => failures))
-  return written.flatMap(({arrivals}) => arrivals)
+  return written.flatMap(({receipts}) => receipts)
 }
 
 function notFreed(path: string): Obstacle {
@@ -128,7 +128,7 @@ function notFreed(path: string): Obstacle {
 /** Returns the records of the moves that are finished. */
 async function removeSources(
   remainders: readonly Remainder[],
-  late: readonly Arrival[],
+  late: readonly Receipt[],
   options: FinishOptions,
 ): Promise<LedgerRecord[]> {
   const {job, ledger, directories, sourceOf} = options
@@ -143,5 +143,5 @@ async function removeSources(
     }
   }
   if (!job.options.dryRun) await Promise.all([directories.flush(), ledger.flush()])
-  return mover.removeSources([...remainders.flatMap(({arrivals}) => arrivals), ...late])
+  return mover.removeSources([...remainders.flatMap(({receipts}) => receipts), ...late])
 }

@@ -30,7 +30,7 @@ export interface Failure {
 }
 
 /** Under `--move`, an output that is in DEST: put there now, found there with the same content, or left by an earlier run. */
-export interface Arrival {
+export interface Receipt {
   output: Output
   record?: LedgerRecord
   stored: Stamp
@@ -206,7 +206,7 @@ export class Gate {
   }
 
   /** Call only once the output is verified and durable. Rejects if the source must stay. */
-  async removeSource(file: SourceFile, {output, stored, how}: Arrival): Promise<void> {
+  async removeSource(file: SourceFile, {output, stored, how}: Receipt): Promise<void> {
     const {job, dest} = this.options
     const {tree} = file.source
     if (job.options.dryRun) return

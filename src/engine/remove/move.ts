@@ -5,7 +5,7 @@ import type {LedgerRecord} from '../ledger/format.js'
 import {shownPath, type Source, type SourceFile} from '../scan/source.js'
 import type {GroupWriter} from '../write/group.js'
 import type {SetAside} from '../write/set-aside.js'
-import type {Arrival, Gate, GateOptions} from './gate.js'
+import type {Receipt, Gate, GateOptions} from './gate.js'
 
 export interface MoverOptions extends Omit<GateOptions, 'backup'> {
   sources: readonly Source[]
@@ -30,10 +30,10 @@ export class Mover {
   }
 
   /** Call once DEST has committed and the ledger is flushed. Returns the records of the outputs that are now the user's own. */
-  async removeSources(arrivals: readonly Arrival[]): Promise<LedgerRecord[]> {
-    const finished: Arrival[] = []
-    await this.forEach(arrivals, async (arrival) => {
-      if (await this.removeSourcesOf(arrival)) finished.push(arrival)
+  async removeSources(receipts: readonly Receipt[]): Promise<LedgerRecord[]> {
+    const finished: Receipt[] = []
+    await this.forEach(receipts, async (receipt) => {
+      if (await this.removeSourcesOf(receipt)) finished.push(receipt)
     })
     let isCommitted = true
     for (const source of this.options.job.options.dryRun ? [] : this.options.sources) {
@@ -47,13 +47,13 @@ export class Mover {
   }
 
   /** False while a later run may still finish the move. */
-  private async removeSourcesOf(arrival: Arrival): Promise<boolean> {
+  private async removeSourcesOf(receipt: Receipt): Promise<boolean> {
     const {gate, setAside, summary, reporter} = this.options
-    const {output, how} = arrival
+    const {output, how} = receipt
     const fail = (file: SourceFile, thrown: unknown): void =>
       reporter.fail(shownPath(file), withContext('not removed from the source', thrown))
     try {
-      await this.verify(arrival)
+      await this.verify(receipt)
     } catch (error) {
       fail(output.files[0]!, error)
       return true
@@ -64,7 +64,7 @@ export class Mover {
       output.files.filter(({via, isEarlierMember}) => via !== 'directory' && !isEarlierMember),
       async (file) => {
         try {
-          if (how !== 'renamed') await gate.removeSource(file, arrival)
+          if (how !== 'renamed') await gate.removeSource(file, receipt)
         } catch (error) {
           return fail(file, error)
         }
@@ -78,7 +78,7 @@ export class Mover {
   }
 
   /** The size was checked on writing. Where DEST told none, or under `--checksum`, the content is read back. */
-  private async verify({output, stored, how}: Arrival): Promise<void> {
+  private async verify({output, stored, how}: Receipt): Promise<void> {
     const {job, dest, writer} = this.options
     if (job.options.dryRun || how === 'renamed' || output.files[0]!.type === 'link') return
     if (how === 'found') return dest.can.flush?.(output.path)

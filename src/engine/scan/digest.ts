@@ -12,7 +12,13 @@ export class GroupDigest {
   private readonly sum = new SetChecksum()
   private destDirectory?: string
 
-  constructor(settings: string, listings: readonly SourceListing[], originOf: (source: Source) => string) {
+  /** `watchesModes` if a file of DEST with another mode is out of date. */
+  constructor(
+    settings: string,
+    listings: readonly SourceListing[],
+    originOf: (source: Source) => string,
+    private readonly watchesModes: boolean,
+  ) {
     const {sum} = this
     // The order of the sources is the order within a joined file.
     sum.text(settings)
@@ -34,12 +40,18 @@ export class GroupDigest {
   }
 
   /** With a `sign` of -1, takes out a file that was added. */
-  addDestFile(dir: string, name: string, {size, mtime, version}: Stamp, sign: 1 | -1 = 1): void {
+  addDestFile(
+    dir: string,
+    name: string,
+    {size, mtime, version, mode}: Stamp & {mode?: number},
+    sign: 1 | -1 = 1,
+  ): void {
     const {sum} = this
     if (dir !== this.destDirectory) sum.prefix(-1, (this.destDirectory = dir))
     sum.text(name).number(size)
     if (version === undefined) sum.number(mtime)
     else sum.text(version)
+    if (this.watchesModes) sum.number(mode)
     sum.add(sign)
     this.destFiles += sign
   }

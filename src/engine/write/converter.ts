@@ -20,8 +20,8 @@ import type {Output} from '../plan/types.js'
 import {type SourceFile, storedEntry} from '../scan/source.js'
 import {isHeldWhole} from './limits.js'
 
-/** Up to this size, a worker thread copies a file in one piece. */
-const WORKER_COPY_BYTES = 1024 * 1024
+/** Up to this size, a file on disk is copied in one piece. */
+const TASK_COPY_BYTES = 1024 * 1024
 /** Programs often wait, so even a small machine runs a few. */
 const LEAST_PROGRAMS = 4
 
@@ -89,7 +89,7 @@ export class Converter {
     for (const {files} of outputs) {
       for (const file of files) {
         if (file.ahead?.output) continue
-        if (!file.page && (files.length > 1 || !this.isInReach(file) || !this.isForWorker(file, dest))) continue
+        if (!file.page && (files.length > 1 || !this.threadCanOpen(file) || !this.fitsOneTask(file, dest))) continue
         count++
         bytes += file.size ?? 0
       }
@@ -138,17 +138,17 @@ export class Converter {
   }
 
   /** Whether one task of the thread pool can put `file` into `dest`, after {@link fetch}. */
-  isForWorker(file: SourceFile, dest: Tree): boolean {
+  fitsOneTask(file: SourceFile, dest: Tree): boolean {
     const {program, options} = this.job
     const isAsItComes = !program && options.heading === undefined && !options.compress
     const isDone = file.ahead?.output !== undefined || file.ahead?.error !== undefined
     if (!isAsItComes || isDone || file.type !== 'file' || !dest.can.systemPath) return false
     // A move checks what pages give, and flushes each file, which must not hold up the transfers.
-    return file.page || !this.isInReach(file) ? isHeldWhole(file) && !options.move : file.size! <= WORKER_COPY_BYTES
+    return file.page || !this.threadCanOpen(file) ? isHeldWhole(file) && !options.move : file.size! <= TASK_COPY_BYTES
   }
 
-  /** Has a worker thread read the file itself, or convert `bytes`. */
-  async onWorker(file: SourceFile, use: PageUse, to?: Task['to'], bytes?: Uint8Array): Promise<TaskResult> {
+  /** Has the thread pool read the file itself, or take `bytes`. With `to`, it also writes the result. */
+  async runTask(file: SourceFile, use: PageUse, to?: Task['to'], bytes?: Uint8Array): Promise<TaskResult> {
     const {source, path, contentType, storedAs, template} = file
     const origin = use.isSample ? undefined : await this.options.origins?.of(file)
     const page = file.page
@@ -173,15 +173,15 @@ export class Converter {
 
   /** The bytes of a page or a small file, unless a worker thread can read them itself. */
   fetch(file: SourceFile): Promise<Uint8Array> | Uint8Array | undefined {
-    return this.isInReach(file) ? undefined : (file.ahead?.page?.() ?? this.readWhole(file))
+    return this.threadCanOpen(file) ? undefined : (file.ahead?.page?.() ?? this.readWhole(file))
   }
 
   showProgress(file: SourceFile, position: number): void {
     this.options.onProgress?.(file, position)
   }
 
-  /** Threads do not keep to `--bwlimit`. */
-  private isInReach({source}: SourceFile): boolean {
+  /** Under `--bwlimit` every read goes through the tree, which keeps the pace. */
+  private threadCanOpen({source}: SourceFile): boolean {
     return source.tree.can.systemPath !== undefined && !this.job.options.bwlimit
   }
 
@@ -220,7 +220,7 @@ export class Converter {
     const made = file.ahead?.output?.()
     const {bytes, metadata} = made
       ? {bytes: made, metadata: file.ahead!.metadata}
-      : await this.onWorker(file, {output: output.path}, undefined, await this.fetch(file))
+      : await this.runTask(file, {output: output.path}, undefined, await this.fetch(file))
     if (this.job.options.move && metadata?.blank && file.size !== 0) throw new BlankOutput()
     yield bytes!
   }

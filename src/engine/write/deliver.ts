@@ -53,8 +53,8 @@ export class Delivery {
     const needsBackup = output.existing && job.options.backupDir !== undefined
     const isSimple = output.files.length === 1 && !content.spooled && !needsBackup
     return whileChanging(() =>
-      isSimple && converter.isForWorker(file, dest) && this.uploader.stagesAsUsual(parentOf(output.path))
-        ? this.deliverOnWorker(content, beforeReplace)
+      isSimple && converter.fitsOneTask(file, dest) && this.uploader.stagesAsUsual(parentOf(output.path))
+        ? this.deliverByTask(content, beforeReplace)
         : this.upload(content, beforeReplace),
     )
   }
@@ -80,7 +80,7 @@ export class Delivery {
     }
   }
 
-  private async deliverOnWorker(content: OutputContent, beforeReplace: () => Promise<void>): Promise<Stamp> {
+  private async deliverByTask(content: OutputContent, beforeReplace: () => Promise<void>): Promise<Stamp> {
     const {job, dest, converter} = this.options
     const {output} = content
     const file = output.files[0]!
@@ -94,14 +94,14 @@ export class Delivery {
     await beforeReplace()
     let written: Stamp
     try {
-      written = (await converter.onWorker(file, {output: output.path}, to, bytes)).written!
+      written = (await converter.runTask(file, {output: output.path}, to, bytes)).written!
     } catch (error) {
       const {code} = toTreeferryError(error)
       if (code === 'INTERRUPTED' || (file.page && PAGE_FAULTS.includes(code))) {
         content.culprit = file
         throw error
       }
-      // The long way tells which side failed, and has the retries. A mailbox server would not give the bytes again.
+      // An upload has retries, and tells which side failed. It gets the same bytes, since some servers give a file only once.
       file.content = bytes
       return this.upload(content, beforeReplace)
     }

@@ -10,7 +10,7 @@ import {hasTimeOf} from '../plan/claims.js'
 import type {PlannedGroup} from '../plan/group.js'
 import {settingsOf, sourceBytes} from '../plan/targets.js'
 import type {MirroredDirectory, Output} from '../plan/types.js'
-import type {Arrival, Failure} from '../remove/gate.js'
+import type {Receipt, Failure} from '../remove/gate.js'
 import type {Reporter} from '../report/reporter.js'
 import type {Summary} from '../report/summary.js'
 import {shownPath, type SourceFile} from '../scan/source.js'
@@ -33,7 +33,7 @@ export interface Written {
   /** What must wait for the end of the run: for the gate, or to be moved by a rename. */
   postponed: Batch
   /** Under `--move`, the outputs that are now in DEST. */
-  arrivals: Arrival[]
+  receipts: Receipt[]
   failures: Failure[]
 }
 
@@ -54,7 +54,7 @@ export interface GroupWriterOptions extends DeliveryOptions {
 interface Outcome {
   record?: LedgerRecord
   stored?: Stamp
-  arrival?: Arrival
+  receipt?: Receipt
 }
 
 /** Writes outputs a group at a time, and tells the ledger in an order that is true after a kill at any point. */
@@ -119,7 +119,7 @@ export class GroupWriter {
     const records = new Map(earlier.map((record) => [record.output, record]))
     const unconfirmed = new Set<LedgerRecord>()
     const stored = new Map<Output, Stamp>()
-    const written: Omit<Written, 'postponed'> = {arrivals: [], failures: []}
+    const written: Omit<Written, 'postponed'> = {receipts: [], failures: []}
     const takenFrom = new Map<Section, Set<string>>()
     let isChanged = claims.size > 0
     let isComplete = false
@@ -132,7 +132,7 @@ export class GroupWriter {
         if (!outcome) return void postponed.push(content)
         if (outcome.record) records.set(output.path, outcome.record)
         if (outcome.stored) stored.set(output, outcome.stored)
-        if (outcome.arrival) written.arrivals.push(outcome.arrival)
+        if (outcome.receipt) written.receipts.push(outcome.receipt)
         const {recordedBy} = output
         if (outcome.record && typeof recordedBy === 'object')
           getOrAdd(takenFrom, recordedBy, () => new Set()).add(output.path)
@@ -175,11 +175,11 @@ export class GroupWriter {
     outputs: readonly Output[],
   ): Promise<Map<Output, LedgerRecord>> {
     const {job, ledger, alwaysFlushes} = this.options
-    // A claim on someone else's file that has the source's time could not tell whether it was fulfilled.
-    const isTelling = ({existing, record, takesOver, files}: Output): boolean =>
+    // After a kill, a claimed file with its source's time counts as ours. So a stranger's file with that time is not claimed.
+    const isClaimable = ({existing, record, takesOver, files}: Output): boolean =>
       !existing || Boolean(record ?? takesOver?.record) || !hasTimeOf(files, existing)
     const claims = new Map(
-      job.options.dryRun ? [] : outputs.filter(isTelling).map((output) => [output, this.recordOf(output)]),
+      job.options.dryRun ? [] : outputs.filter(isClaimable).map((output) => [output, this.recordOf(output)]),
     )
     if (claims.size === 0) return claims
     ledger.claim(key, [...earlier, ...claims.values()])
@@ -196,8 +196,8 @@ export class GroupWriter {
     if (action === 'adopt') return this.adopt(content)
     if (action === 'unchanged' || action === 'delivered') {
       summary.kept(output)
-      const arrival = {output, record: output.record, stored: output.existing!, how: 'earlier'} as const
-      return action === 'delivered' ? {arrival} : {}
+      const receipt = {output, record: output.record, stored: output.existing!, how: 'earlier'} as const
+      return action === 'delivered' ? {receipt} : {}
     }
     if (waits) return undefined
     const file = output.files[0]!
@@ -219,7 +219,7 @@ export class GroupWriter {
     return {
       record,
       stored,
-      arrival: job.options.move ? {output: made, record, stored, how: isRenamed ? 'renamed' : 'written'} : undefined,
+      receipt: job.options.move ? {output: made, record, stored, how: isRenamed ? 'renamed' : 'written'} : undefined,
     }
   }
 
@@ -245,7 +245,7 @@ export class GroupWriter {
     if (!adjusted) return {}
     const {stored} = adjusted
     const record = this.recordOf(output, stored)
-    return {record, stored, arrival: job.options.move ? {output, record, stored, how: 'found'} : undefined}
+    return {record, stored, receipt: job.options.move ? {output, record, stored, how: 'found'} : undefined}
   }
 
   /** Returns the records that are new. */
