@@ -188,7 +188,7 @@ export class Ledger {
   }
 
   private put(section: Section): void {
-    const sections = getOrAdd(this.schemes, section.scheme, () => new Map())
+    const sections = getOrAdd(this.schemes, section.scheme, () => new Map<string, Section>())
     if (section.revision >= (sections.get(section.group)?.revision ?? 0)) sections.set(section.group, section)
   }
 
