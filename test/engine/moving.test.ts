@@ -149,3 +149,22 @@ test.runIf(process.platform === 'linux')('a source goes only after its copy, dir
   for (const file of ['d/.treeferry-', 'd\n', '.treeferry/ledger.jsonl\n'])
     expect(before).toContain(`flushed ${out}/${file}`)
 })
+
+test.for([{}, TEXT])(
+  'a file that a killed move left aside keeps its output in a run without --move: %o',
+  async (options) => {
+    const job = trees({'a.html': '<p>a', 'b.html': '<p>b'})
+    await job.sync(options)
+    const before = job.dest()
+    fs.renameSync(path.join(job.src, 'a.html'), path.join(job.src, 'a.html.treeferry-moving'))
+    expect(await job.sync({...options, delete: true})).toMatchObject({written: 0, deleted: 0, errors: []})
+    expect(job.dest()).toEqual(before)
+  },
+)
+
+test('a file that was left aside is mirrored as it is once another has its name', async () => {
+  const files = {a: 'new', 'a.treeferry-moving': 'old'}
+  const job = trees(files)
+  await job.sync()
+  expect(job.dest()).toEqual(files)
+})

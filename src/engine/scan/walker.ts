@@ -24,8 +24,10 @@ export interface WalkOptions extends Pick<FilterOptions, 'links'> {
   avoid?: ReadonlySet<string>
   /** Whether a directory is DEST under another name. */
   isDest?: (dir: string, entries: readonly Entry[]) => Promise<boolean>
-  /** For `--move`: files that must stay where they are. It also gives a file that has stepped aside its name back. */
+  /** For `--move`: files that must stay where they are. */
   stays?: (path: string) => boolean
+  /** A file that stepped aside during a move that was killed counts under its former name: always, or if that is free. */
+  unparks?: 'always' | 'if free'
   /** In place of the tree's own. */
   list?: (dir: string) => Promise<Required<Listing>>
 }
@@ -106,7 +108,9 @@ export class Walker {
       source.filter.fileList?.see(path)
       if (isOwnName(entry.name) || (options.avoid?.size && options.avoid.has(realPath ?? path))) continue
       if (entry.type === 'file') {
-        const sniffed = this.takeFile(into, path, entry)
+        const sniffed = path.endsWith(PARKED_SUFFIX)
+          ? this.takeParked(into, path, entry, entries)
+          : this.take(into, path, entry)
         if (sniffed) examined.push(sniffed)
       } else if (entry.type === 'directory') this.enter(into, {path, realPath, linked: directory.linked}, entry)
       else examined.push(this.examine(into, path, entry))
@@ -199,9 +203,11 @@ export class Walker {
     }
   }
 
-  private takeFile(into: SourceListing, path: string, entry: Entry): Promise<void> | void {
-    if (!this.options.stays || !path.endsWith(PARKED_SUFFIX) || entry.name === PARKED_SUFFIX)
-      return this.take(into, path, entry)
+  private takeParked(into: SourceListing, path: string, entry: Entry, beside: readonly Entry[]): Promise<void> | void {
+    const {unparks} = this.options
+    const formerName = entry.name.slice(0, -PARKED_SUFFIX.length)
+    const isTaken = unparks === 'if free' && beside.some(({name}) => name === formerName)
+    if (!unparks || formerName === '' || isTaken) return this.take(into, path, entry)
     const formerPath = path.slice(0, -PARKED_SUFFIX.length)
     this.source.filter.fileList?.see(formerPath)
     return this.take(into, formerPath, entry, {storedAs: path})

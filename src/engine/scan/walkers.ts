@@ -26,6 +26,7 @@ export function walkerFor(
     isPage: job.isPage,
     avoid: overlaps.avoidedIn(source),
     isDest: overlaps.removes ? (dir, entries) => overlaps.isDest(source, dir, entries) : undefined,
+    unparks: move ? 'always' : 'if free',
     // Without its ignore file, the next run would move what that protects.
     stays: move ? (path) => nameOf(path) === OWN_IGNORE_FILE || ignoreFiles.has(path) : undefined,
   }
