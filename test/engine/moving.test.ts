@@ -168,3 +168,25 @@ test('a file that was left aside is mirrored as it is once another has its name'
   await job.sync()
   expect(job.dest()).toEqual(files)
 })
+
+test('a run without --move does not double the members that an unfinished move has joined', async () => {
+  const job = trees({'a/1.html': '<p>one', 'a/2.html': '<p>two'})
+  const options = {...TEXT, layout: 'concat'}
+  let refuses = true
+  const source = remote(job.src, ({writer}) => ({
+    writer: Object.assign(Object.create(writer), {
+      remove: (path: string) =>
+        refuses && path === 'a/2.html' ? Promise.reject(failure('DENIED')) : writer.remove(path),
+    }),
+  }))
+  await sync(source, job.out, {...options, move: true})
+  expect(Object.keys(readTree(job.src))).toEqual(['a/2.html'])
+  const joined = job.dest()
+  for (const more of [{}, {delete: true}]) {
+    expect(await sync(source, job.out, {...options, ...more})).toMatchObject({written: 0, errors: []})
+  }
+  refuses = false
+  await sync(source, job.out, {...options, move: true})
+  expect([readTree(job.src), job.dest()]).toEqual([{}, joined])
+  expect(joined).toEqual({'a.txt': expect.stringMatching(/one\s+two/)})
+})

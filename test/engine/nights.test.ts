@@ -10,8 +10,8 @@ import {ownStateDirectory, problems, remote, syncUntilKilled, TEXT} from './supp
 
 const HISTORIES = Number(process.env.HISTORIES ?? 40)
 const FIRST = Number(process.env.FIRST_HISTORY ?? 1)
-/** Histories in which a move meets an unmounted disk. */
-const RARE = [318, 596]
+/** Histories in which a move meets an unmounted disk, or is killed among its last steps. */
+const RARE = [318, 577, 596]
 const NIGHTS = 7
 /** A built checkout to try in place of this one. */
 const LIBRARY = path.join(process.env.CHECKOUT ?? repository, 'dist/index.js')

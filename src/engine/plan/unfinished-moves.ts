@@ -3,10 +3,10 @@ import type {Input, LedgerRecord} from '../ledger/format.js'
 import type {SourceFile} from '../scan/source.js'
 import {goneFrom} from './deletions.js'
 import {isIntact} from './history.js'
-import {placeInDest} from './targets.js'
+import {placeInDest, settingsOf} from './targets.js'
 import type {Output, PlanInput} from './types.js'
 
-interface SettledMoves {
+interface ResolvedMoves {
   /** What is left to plan. */
   rest: PlanInput
   /** Safely in DEST; only the sources remain to be removed. */
@@ -16,7 +16,7 @@ interface SettledMoves {
 }
 
 /** Takes out of the plan what a move that was cut short had already done, so that a rerun ends as it would have. */
-export function resolveUnfinishedMoves(input: PlanInput): SettledMoves {
+export function resolveUnfinishedMoves(input: PlanInput): ResolvedMoves {
   const {job, dest, targets, history} = input
   const arrived = history.own.filter(({kind, output}) => kind === 'move' && dest.get(output))
   if (arrived.length === 0) return {rest: input, delivered: [], released: []}
@@ -50,8 +50,12 @@ export function resolveUnfinishedMoves(input: PlanInput): SettledMoves {
       !remaining.has(keyOf(one)) && !(job.options.move && isGone(history.sourceOf(one), one.path))
     if (record.inputs.every(isUnseen) && !joined.has(record.whole ?? record.wanted)) continue
     released.push(record)
-    if (!job.options.move || files.length === 0 || !isIntact(record, existing)) continue
-    delivered.push({path: record.output, wanted: record.wanted, files, existing, record, action: 'delivered'})
+    if (files.length === 0 || !isIntact(record, existing)) continue
+    const {move, deleteExtra, overwrite} = job.options
+    const output = {path: record.output, wanted: record.wanted, files, existing, record}
+    // A run without `--move` would double the members that are left, unless the joined file may go or is out of date.
+    if (!move && (deleteExtra || overwrite || record.settings !== settingsOf(job, output))) continue
+    delivered.push({...output, action: move ? 'delivered' : 'unchanged'})
     for (const file of files) settled.add(file)
   }
 
