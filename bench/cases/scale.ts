@@ -12,8 +12,6 @@ const PAGES_PER_SITE = 750
 const PAGES_PER_DIRECTORY = 25
 const FILLER = '<p><font face="Arial">The ferry leaves at dawn &amp; is back by <b>noon</b>.</font>'.repeat(20)
 
-const pageOf = (number: number): string => `<html><h1>Page ${number}</h1>${FILLER}`
-
 /** By night, a tree has long left the cache. Needs root. */
 function emptyCaches(): void {
   execFileSync('sync')
@@ -27,7 +25,7 @@ function sites(pages: number): string {
       const part = Math.floor((n % PAGES_PER_SITE) / PAGES_PER_DIRECTORY)
       const dir = path.join(root, `site${Math.floor(n / PAGES_PER_SITE)}`, `part${part}`)
       if (n % PAGES_PER_DIRECTORY === 0) fs.mkdirSync(dir, {recursive: true})
-      fs.writeFileSync(path.join(dir, `page${n % PAGES_PER_DIRECTORY}.html`), pageOf(n))
+      fs.writeFileSync(path.join(dir, `page${n % PAGES_PER_DIRECTORY}.html`), `<html><h1>Page ${n}</h1>${FILLER}`)
     }
   })
 }
@@ -77,20 +75,20 @@ function checkPages(out: string, pages: number): void {
 
 /** A first run and a rerun with one page changed, once each. Both start with empty caches, since only a small tree would stay in the cache. */
 async function twoNights(
-  source: string,
-  words: string,
-  edited: string,
-  check: (out: string) => void,
+  pages: number,
+  layout: string,
+  check: (out: string, pages: number) => void,
 ): Promise<Result[]> {
-  const {name, command} = treeferry(local(source), words)
-  const out = path.join(workspace, `out-${path.basename(source)}-${words.split(' ').at(-1)}`)
+  const source = sites(pages)
+  const {name, command} = treeferry(local(source), `text --layout ${layout}`)
+  const out = path.join(workspace, `out-${pages}-${layout}`)
   const results: Result[] = []
   for (const night of ['first run', 'rerun']) {
     emptyCaches()
     results.push({name: `${name}, ${path.basename(source)}, ${night}`, runs: 1, ...(await measure(command(out)))})
-    fs.appendFileSync(path.join(source, edited), ' ')
+    fs.appendFileSync(path.join(source, EDITED), ' ')
   }
-  check(out)
+  check(out, pages)
   remove(out)
   return results
 }
@@ -98,9 +96,8 @@ async function twoNights(
 /** Needs 30 GB of disk. */
 export async function* millions(): AsyncIterable<Section> {
   for (const layout of ['mirror', 'by-top']) {
-    const nightsOf = (pages: number): Promise<Result[]> =>
-      twoNights(sites(pages), `text --layout ${layout}`, EDITED, (out) => checkPages(out, pages))
-    const [few, many] = [await nightsOf(300_000), await nightsOf(3_000_000)]
+    const few = await twoNights(300_000, layout, checkPages)
+    const many = await twoNights(3_000_000, layout, checkPages)
     const bars = many.flatMap((result, n) => [
       underMb(result, 400),
       withinTimeOf(result, 12, few[n]!, 'a tenth of the pages'),
@@ -118,6 +115,6 @@ export async function* oneGroup(): AsyncIterable<Section> {
     const last = fs.readFileSync(path.join(out, names.at(-1)!), 'utf8')
     demand(/^Page \d+$/m.test(last), 'a page has lost its text')
   }
-  const results = await twoNights(sites(pages), 'text --layout flat', EDITED, check)
+  const results = await twoNights(pages, 'flat', check)
   yield {title: 'One group of a million pages', results, bars: []}
 }

@@ -36,8 +36,9 @@ export async function flow(
   const failures: unknown[] = []
   const cost = sources.every(({tree}) => tree.can.readCheaply) ? 'cheap' : 'costly'
   const bothEnds = planner.dest?.can.readCheaply === false ? 'costly' : cost
-  const calls = bothEnds === 'cheap' ? 0 : sources.reduce((sum, {tree}) => sum + tree.concurrency, 0)
-  const [capacity, filesInHand] = [Math.max(SCANS[bothEnds], calls), FILES_IN_HAND[bothEnds]]
+  const filesInHand = FILES_IN_HAND[bothEnds]
+  const calls = sources.reduce((sum, {tree}) => sum + tree.concurrency, 0)
+  const capacity = bothEnds === 'cheap' ? SCANS.cheap : Math.max(SCANS.costly, calls)
   const shareOf = ({kind}: Group): number => (kind === 'directory' ? 1 : Math.floor(capacity / TREE_SCANS[cost]))
   let [scanning, inHand, running] = [0, 0, 0]
   let onIdle: () => void

@@ -69,8 +69,8 @@ export async function findTemplate(work: SiteWork): Promise<Pick<SiteNotes, 'sam
   const {job, pages, earlier, reader, store} = work
   const files = chooseSample(pages)
   const sample = shortDigest(16, ...files.map(({path, size, mtime, version}) => [path, size, mtime, version]))
-  const isClaimable = !job.options.checksum && files.every(({mtime, version}) => (mtime ?? version) !== undefined)
-  if (isClaimable && sample === earlier.sample) return {sample, template: earlier.template}
+  const showsChanges = !job.options.checksum && files.every(({mtime, version}) => (mtime ?? version) !== undefined)
+  if (showsChanges && sample === earlier.sample) return {sample, template: earlier.template}
   const sampled = await reader.sample(files, store)
   // A passing failure must not change the template, and with it every page.
   const isWhole = files.every(({ahead}) => !ahead?.error || PAGE_FAULTS.includes(ahead.error.code))

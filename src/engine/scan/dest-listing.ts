@@ -1,4 +1,4 @@
-import {locationError, toTreeferryError, TreeferryError} from '../../errors.js'
+import {locationError, toTreeferryError, TreeferryError, withContext} from '../../errors.js'
 import {isOwnName, isTemporaryName, STATE_DIRECTORY} from '../../own-names.js'
 import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry} from '../../providers/provider.js'
@@ -85,7 +85,7 @@ export class DestListing {
         this.dropBoxes.add(dir)
         if (!this.listings.has(dir)) this.keep(dir, [])
       } else if (dir === '' || error.code === 'INTERRUPTED') throw locationError(this.dest.label, error)
-      else this.failures.set(dir, error.with({message: `cannot list ${dir} in DEST: ${error.message}`}))
+      else this.failures.set(dir, withContext(`cannot list ${dir} in DEST`, error))
     }
     if (!enters) return
     const below = (this.listings.get(dir) ?? []).filter(({type}) => type === 'directory')

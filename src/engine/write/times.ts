@@ -7,13 +7,12 @@ import type {Output} from '../plan/types.js'
 import {storedEntry} from '../scan/source.js'
 
 /** The output of one file, with the time that the file was modified. A joined file is not worth a request for each member. */
-export function withModifiedTime(output: Output): Promise<Output> | Output {
+export async function withModifiedTime(output: Output): Promise<Output> {
   const file = output.files[0]!
   const {tree} = file.source
   if (output.files.length > 1 || !tree.provider.modifiedTime) return output
-  return tree
-    .withModifiedTime(storedEntry(file))
-    .then(({mtime, mtimePrecision}) => ({...output, files: [{...file, mtime, mtimePrecision}]}))
+  const {mtime, mtimePrecision} = await tree.withModifiedTime(storedEntry(file))
+  return {...output, files: [{...file, mtime, mtimePrecision}]}
 }
 
 /** The test by size and time of a copy that the ledger does not know, which the plan could not make from the listings. */
