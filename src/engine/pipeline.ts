@@ -30,7 +30,7 @@ export function runPipeline(run: Run, comparesUnrecorded = false): Promise<() =>
         ? await findLinkNames(run, ({output}) => summary.wroteEarly(output))
         : undefined
     await new Pipeline(run, buildStages(run, summary, {links, comparesUnrecorded}), summary).complete(links?.lists)
-    return () => summary.result()
+    return () => summary.result(run.dest.label)
   })
 }
 

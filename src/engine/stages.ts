@@ -1,4 +1,3 @@
-import {collectSooner, heapLimit} from '../v8.js'
 import {Curator} from './corpus/curator.js'
 import {Origins} from './corpus/origin.js'
 import type {Input} from './ledger/format.js'
@@ -9,7 +8,6 @@ import {GroupPlanner} from './plan/group.js'
 import {linkDigest} from './plan/link-digest.js'
 import {Backup} from './remove/backup.js'
 import {Gate} from './remove/gate.js'
-import type {Reporter} from './report/reporter.js'
 import type {Summary} from './report/summary.js'
 import type {Source} from './scan/source.js'
 import {Converter} from './write/converter.js'
@@ -19,10 +17,6 @@ import {Partials} from './write/partials.js'
 import {TransferProgress} from './write/progress.js'
 import {SetAside} from './write/set-aside.js'
 import {Spool} from './write/spool.js'
-
-/** From this many files on, the memory that one group takes begins to matter. */
-const HUGE_GROUP = 50_000
-const HEAP_BYTES_PER_FILE = 1500
 
 /** What takes the groups of one run from their listings into DEST. The caller closes `converter`. */
 export interface Stages {
@@ -71,7 +65,7 @@ export function buildStages(run: Run, summary: Summary, whole?: WholePass): Stag
   const curator = job.corpus && new Curator({...run, converter, origins})
   const shape = [layout.templateText, options.once, options.chmod, layout.rule, layout.portable, options.links]
   const planner = new GroupPlanner({
-    ...{job, sources, identity, grouping, dest, ledger, overlaps, keyOf, curator},
+    ...{job, sources, identity, grouping, dest, ledger, overlaps, keyOf, curator, reporter},
     isOtherDest: (dir) => state.isOtherDest(dir),
     comparesUnrecorded: whole?.comparesUnrecorded,
     provisional: whole && {
@@ -86,18 +80,6 @@ export function buildStages(run: Run, summary: Summary, whole?: WholePass): Stag
         .contentOf(output)
         .equals(dest, entry, entry.size)
         .catch(() => false),
-    onPlanning: (files) => files > HUGE_GROUP && prepareForHugeGroup(files, reporter),
   })
   return {...writing, planner, writer, setAside: new SetAside(dest, placesInDest, directories, reporter), sourceOf}
-}
-
-/** Node ends a process whose heap is full without a word of why, so the user hears of it beforehand. */
-function prepareForHugeGroup(files: number, reporter: Reporter): void {
-  collectSooner()
-  const needed = files * HEAP_BYTES_PER_FILE
-  if (needed < heapLimit()) return
-  reporter.note(
-    `${files.toLocaleString('en')} files are planned as one group, which may take more memory than Node allows. ` +
-      `If this run dies, run it again with NODE_OPTIONS=--max-old-space-size=${Math.ceil(needed / 2 ** 29) * 1024}.`,
-  )
 }

@@ -196,6 +196,18 @@ test.runIf(process.platform === 'linux')(
   },
 )
 
+test.runIf(process.platform === 'linux').for([
+  ['claims', 3000, undefined],
+  ['records', 20_000, {'.': 1, a: 0}],
+])('a ledger with no room for its %s is told of once, and blames no directory', async ([, bytes, failedByTop]) => {
+  const job = trees(Object.fromEntries(Array.from({length: 200}, (_, n) => [`a/${n}`, `${n}`])))
+  const through = ['prlimit', `--fsize=${bytes}`]
+  const {stdout, stderr} = await runCli(['sync', 'src', 'new/out', '--json'], {cwd: job.root, through})
+  expect(stderr.match(/cannot write the ledger/g)).toHaveLength(1)
+  const {tops} = JSON.parse(stdout)
+  expect(tops && Object.fromEntries(tops.map(({top, failed}) => [top, failed]))).toEqual(failedByTop)
+})
+
 test.runIf(process.platform === 'linux')('what cannot be read is reported, and never taken for gone', async () => {
   const job = trees({open: 'o', secret: 's', 'closed/x': 'x', 'unlisted/y': 'y'})
   await job.sync()

@@ -113,13 +113,18 @@ test('a large group is stored whole, and without the claims of its first run', a
   expect(await job.sync({delete: true})).toMatchObject({written: 0, unchanged: 6496, deleted: 4, notes: []})
 })
 
-test('a group that may not fit into the heap is announced, with a setting that lets it', async () => {
-  const job = trees(Object.fromEntries(Array.from({length: 55_000}, (_, n) => [`${n}`, ''])))
-  const run = (NODE_OPTIONS: string) => runCli(['sync', job.src, job.out, '--dry-run', '--json'], {env: {NODE_OPTIONS}})
-  const {stderr} = await run('--max-old-space-size=64 --max-semi-space-size=1')
-  const [, advice] = /55,000 files are planned as one group.*NODE_OPTIONS=(\S+)\./.exec(stderr)!
-  expect(JSON.parse((await run(advice!)).stdout)).toMatchObject({written: 55_000, notes: []})
-})
+test.for([{flags: []}, {flags: ['--convert', 'markdown']}])(
+  'a group that may not fit into the heap is announced, with a setting that lets it: $flags',
+  async ({flags}) => {
+    const job = trees(Object.fromEntries(Array.from({length: 55_000}, (_, n) => [`${n}`, ''])))
+    const run = (NODE_OPTIONS: string) =>
+      runCli(['sync', job.src, job.out, '--dry-run', '--json', ...flags], {env: {NODE_OPTIONS}})
+    const {stderr} = await run('--max-old-space-size=64 --max-semi-space-size=1')
+    const warnings = [...stderr.matchAll(/55,000 files are planned as one group.*NODE_OPTIONS=(\S+)\./g)]
+    expect(warnings).toHaveLength(1)
+    expect(JSON.parse((await run(warnings[0]![1]!)).stdout)).toMatchObject({written: 55_000, notes: []})
+  },
+)
 
 test('a fetched file that cannot be written is not fetched again', async () => {
   const job = trees({'a/only-once': 'mail'})

@@ -162,6 +162,17 @@ test.for([{}, TEXT])(
   },
 )
 
+test('a joined file keeps a member that was left aside and that an age filter passes over', async () => {
+  const job = trees({})
+  job.edit({'s/a.html': '<p>a', 's/c.html': '<p>c'})
+  const options = {...TEXT, layout: 'concat', delete: true}
+  await job.sync(options)
+  fs.renameSync(path.join(job.src, 's/a.html'), path.join(job.src, 's/a.html.treeferry-moving'))
+  fs.writeFileSync(path.join(job.src, 's/b.html'), '<p>b')
+  await job.sync({...options, newerThan: new Date('2021-01-01')})
+  expect(job.dest()).toEqual({'s.txt': 'a\nb\nc\n'})
+})
+
 test('a file that was left aside is mirrored as it is once another has its name', async () => {
   const files = {a: 'new', 'a.treeferry-moving': 'old'}
   const job = trees(files)

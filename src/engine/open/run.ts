@@ -114,7 +114,10 @@ async function openRun(
       const grouping = new Grouping(job.layout, {whole: movesWithin || depth === 0, depth})
       const keyOf = folds ? foldName : (path: string): string => path
       const run = {...locations, job, ledger, identity, grouping, keyOf, reporter, signal}
-      return await work(run).finally(() => storeLedger(run))
+      const [outcome] = await Promise.allSettled([work(run)])
+      await storeLedger(run, outcome.status === 'rejected' ? toTreeferryError(outcome.reason) : undefined)
+      if (outcome.status === 'rejected') throw outcome.reason
+      return outcome.value
     } finally {
       ledger.close()
     }
@@ -146,12 +149,15 @@ async function warnOfNoLedger({dest, state}: Locations, reporter: Reporter): Pro
   )
 }
 
-async function storeLedger({state, ledger, sources, dest, job, reporter, signal}: Run): Promise<void> {
+/** A failure of the ledger is reported, unless it is the very one that the run `endedWith`. */
+async function storeLedger(run: Run, endedWith: Error | undefined): Promise<void> {
+  const {state, ledger, sources, dest, job, reporter, signal} = run
   for (const file of [...state.damagedBefore, ...ledger.damaged])
     reporter.note(`${file} is damaged. What could still be read of it is used.`)
   if (job.options.dryRun) return
   for (const {sniffer} of sources) await sniffer?.save()
-  await state.store(ledger).catch((error: unknown) => {
-    if (!signal.aborted) reporter.fail(dest.label, toTreeferryError(error))
+  await state.store(ledger).catch((thrown: unknown) => {
+    const error = toTreeferryError(thrown)
+    if (!signal.aborted && error.message !== endedWith?.message) reporter.fail(dest.label, error)
   })
 }

@@ -8,6 +8,7 @@ import type {JobLedger} from '../ledger/job-ledger.js'
 import type {Identity} from '../open/identity.js'
 import type {Job} from '../open/job.js'
 import type {Overlaps} from '../open/overlaps.js'
+import type {Reporter} from '../report/reporter.js'
 import {type DestEntry, DestListing} from '../scan/dest-listing.js'
 import {type Group, Groups, type ScannedGroup} from '../scan/groups.js'
 import type {Source, SourceFile} from '../scan/source.js'
@@ -15,6 +16,7 @@ import {filesOf} from '../scan/walker.js'
 import {resolveClaims} from './claims.js'
 import {belongsBelow} from './deletions.js'
 import {History, type HistoryOptions, isIntact} from './history.js'
+import {prepareForGroup} from './huge-group.js'
 import {withEarlierMembers} from './members.js'
 import {Obstacles} from './obstacles.js'
 import {makePlan} from './plan.js'
@@ -31,13 +33,12 @@ export interface GroupPlannerOptions extends Pick<HistoryOptions, 'keyOf' | 'isO
   dest: Tree
   ledger: JobLedger
   overlaps: Overlaps
+  reporter: Reporter
   isOtherDest?(dir: string): boolean
   /** All besides the listings that decides what the outputs should be. Without it no group is taken as settled. */
   settings?: string
   comparesUnrecorded?: boolean
   curator?: Curator
-  /** Told the size of each group that is not settled, before its records are read. */
-  onPlanning?(files: number): void
   /** Absent while the listings are partial. With it, provisional outputs are confirmed or withdrawn. */
   provisional?: {isFromThisRun(record: LedgerRecord): boolean; withdraw(record: LedgerRecord): Promise<void>}
   /** Whether DEST's file holds what this output should, or the beginning of that. */
@@ -117,7 +118,7 @@ export class GroupPlanner {
     const {job, sources, grouping, ledger, overlaps, keyOf} = this.options
     const {group, destDir, dest} = listed
     const files = filesOf(group.listings)
-    this.options.onPlanning?.(files.length)
+    prepareForGroup(files.length, this.options.reporter)
     const named = makeTargets(files, job.layout, keyOf, (wanted) => keyOf(grouping.groupOf(wanted)) === group.key)
     const stored = new Map([group.key, ...vanished].map((key) => [key, ledger.read(key)]))
     await this.listWhatMatters(listed, named.targets, [...stored.values()].flat())

@@ -101,14 +101,9 @@ export class Summary {
   }
 
   /** Call once, at the end. */
-  result(): SyncResult {
+  result(destLabel?: string): SyncResult {
     const {errors, skipped, notes} = this.reporter.report
-    for (const {path} of errors) {
-      const holders = this.sources.filter((source) => pathWithin(source.show(''), path) !== undefined)
-      const source = holders.find(({topDirectories}) => topDirectories.has(path)) ?? holders[0]
-      const relative = pathWithin(source?.show('') ?? '', path)!
-      this.totalsOf(source, source?.topDirectories.has(relative) ? relative : topOf(relative)).failed++
-    }
+    for (const {path} of errors) (path === destLabel ? this.totalsOf(undefined) : this.totalsAt(path)).failed++
     const tops = inNaturalOrder([...this.tops], ([top]) => top).map(([top, totals]) => ({top, ...totals}))
     const sum = (key: keyof Totals): number => tops.reduce((total, top) => total + top[key], 0)
     const changes = this.steps && inPlanOrder(this.steps)
@@ -143,6 +138,16 @@ export class Summary {
     this.encodings ??= {overruled: 0, guessed: 0}
     this.encodings[encodingSource]++
     this.reporter.debug(`${shownPath(file)}: encoding ${encodingSource}, read as ${encoding}`)
+  }
+
+  /** For a path as messages show it, which may be that of a whole source. */
+  private totalsAt(path: string): Totals {
+    const whole = this.sources.find(({tree, topDirectories}) => tree.label === path && !topDirectories.has(path))
+    if (whole) return this.totalsOf(whole)
+    const holders = this.sources.filter((source) => pathWithin(source.show(''), path) !== undefined)
+    const source = holders.find(({topDirectories}) => topDirectories.has(path)) ?? holders[0]
+    const relative = pathWithin(source?.show('') ?? '', path)!
+    return this.totalsOf(source, source?.topDirectories.has(relative) ? relative : topOf(relative))
   }
 
   private totalsOf(source: Source | undefined, top = ''): Totals {

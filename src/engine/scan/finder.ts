@@ -1,5 +1,6 @@
 import {toTreeferryError} from '../../errors.js'
 import {getOrAdd} from '../../maps.js'
+import {PARKED_SUFFIX} from '../../own-names.js'
 import {joinPath, nameOf, parentOf} from '../../paths.js'
 import type {Entry, Facts, ListingProblem} from '../../providers/provider.js'
 import type {Tree} from '../../providers/tree.js'
@@ -45,14 +46,16 @@ export class Finder {
 
 export type FindFile = (path: string) => Promise<SourceFile | undefined>
 
-/** Looks up single files of a source, whatever its filters say. */
+/** Looks up single files of a source, whatever its filters say. One that a killed move left aside keeps its name. */
 export function fileFinder(source: Source, {isPage}: Job): FindFile {
   const finder = new Finder(source.tree)
   return async (path) => {
     if (source.isFile && path !== source.name) return undefined
-    const facts = source.isFile ? source.root : await finder.find(path)
+    const found = source.isFile ? source.root : await finder.find(path)
+    const facts = found ?? (await finder.find(path + PARKED_SUFFIX))
     if (facts?.type !== 'file') return undefined
     const file = toSourceFile(source, path, facts, isPage?.(path, facts.contentType) ?? false)
-    return source.isFile ? {...file, storedAs: ''} : file
+    if (source.isFile) return {...file, storedAs: ''}
+    return found ? file : {...file, storedAs: path + PARKED_SUFFIX}
   }
 }
