@@ -11,6 +11,7 @@ let runs = 0
 /**
  * A file passes through hundreds of small functions. Left to itself, V8 optimizes them all within the first thousand
  * files, which takes as much CPU time as the job does. While `work` runs, it waits for a function to get hotter.
+ * That pays only in a copy between disks. A conversion, or a transfer from a server, needs optimized code sooner.
  */
 export async function optimizingLater<T>(work: () => Promise<T>): Promise<T> {
   if (!HAS_ONE_OPTIMIZER) return work()

@@ -20,18 +20,23 @@ import {buildStages, type Stages} from './stages.js'
  * and the ledger are in a state from which a rerun ends the same. Resolves to the function that sums it all up.
  */
 export function runPipeline(run: Run, comparesUnrecorded = false): Promise<() => SyncResult> {
-  return optimizingLater(async () => {
-    run.reporter.beginScan()
-    for (const source of run.sources) await chooseListedFiles(source)
-    const summary = new Summary(run.sources, run.reporter, Boolean(run.job.options.dryRun))
-    await writeArrivals(run, summary)
-    const links =
-      run.job.pageSettings?.format === 'markdown'
-        ? await findLinkNames(run, ({output}) => summary.wroteEarly(output))
-        : undefined
-    await new Pipeline(run, buildStages(run, summary, {links, comparesUnrecorded}), summary).complete(links?.lists)
-    return () => summary.result(run.dest.label)
-  })
+  const trees = [run.dest, ...run.sources.map(({tree}) => tree)]
+  const copiesBetweenDisks = !run.job.pageSettings && trees.every(({can}) => can.readCheaply)
+  const work = (): Promise<() => SyncResult> => runPasses(run, comparesUnrecorded)
+  return copiesBetweenDisks ? optimizingLater(work) : work()
+}
+
+async function runPasses(run: Run, comparesUnrecorded: boolean): Promise<() => SyncResult> {
+  run.reporter.beginScan()
+  for (const source of run.sources) await chooseListedFiles(source)
+  const summary = new Summary(run.sources, run.reporter, Boolean(run.job.options.dryRun))
+  await writeArrivals(run, summary)
+  const links =
+    run.job.pageSettings?.format === 'markdown'
+      ? await findLinkNames(run, ({output}) => summary.wroteEarly(output))
+      : undefined
+  await new Pipeline(run, buildStages(run, summary, {links, comparesUnrecorded}), summary).complete(links?.lists)
+  return () => summary.result(run.dest.label)
 }
 
 /** Hands each group from one stage to the next, and keeps what it leaves for the end. */
