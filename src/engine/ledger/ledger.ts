@@ -5,6 +5,7 @@ import {withContext} from '../../errors.js'
 import {type Shard, shardsOverlap} from '../../layout/shard.js'
 import {getOrAdd} from '../../maps.js'
 import {parentOf} from '../../paths.js'
+import {collectSooner} from '../../v8.js'
 import {chunksOf, closeFiles, type Extent, type LedgerFile, linesOf, openLedgerFiles, replaceFile} from './files.js'
 import {readFormat1} from './format-1.js'
 import {
@@ -23,6 +24,8 @@ import {
 const fdatasync = promisify(fs.fdatasync)
 const MIB = 1024 * 1024
 const RECORDS_PER_PIECE = 1000
+/** From this many groups on, the index is most of what a run holds in memory. */
+const MANY_GROUPS = 60_000
 
 /** One group's part of the ledger. Its records are in a file, or in memory if they are not written yet. */
 export interface Section extends GroupLine, Partial<Extent> {
@@ -190,6 +193,7 @@ export class Ledger {
   private put(section: Section): void {
     const sections = getOrAdd(this.schemes, section.scheme, () => new Map<string, Section>())
     if (section.revision >= (sections.get(section.group)?.revision ?? 0)) sections.set(section.group, section)
+    if (sections.size === MANY_GROUPS) collectSooner()
   }
 
   /** Neighbours share their scheme and origins, which halves the index of a large job. */
