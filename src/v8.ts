@@ -5,21 +5,23 @@ import {getHeapStatistics, setFlagsFromString} from 'node:v8'
 const HAS_ONE_OPTIMIZER = process.versions.v8.startsWith('11.3.')
 /** How much bytecode a function runs before V8 considers optimizing it. */
 const BUDGET = {usual: 67_584, raised: 600_000}
-
-let runs = 0
+/** A job that lasts longer repays the optimizer. */
+const SHORT_JOB_MS = 1500
 
 /**
  * A file passes through hundreds of small functions. Left to itself, V8 optimizes them all within the first thousand
- * files, which takes as much CPU time as the job does. While `work` runs, it waits for a function to get hotter.
- * That pays only in a copy between disks. A conversion, or a transfer from a server, needs optimized code sooner.
+ * files, which takes as much CPU time as a short job does. So at the start of `work`, it waits for a function to get hotter.
  */
 export async function optimizingLater<T>(work: () => Promise<T>): Promise<T> {
   if (!HAS_ONE_OPTIMIZER) return work()
-  if (runs++ === 0) setFlagsFromString(`--interrupt-budget=${BUDGET.raised}`)
+  const restore = (): void => setFlagsFromString(`--interrupt-budget=${BUDGET.usual}`)
+  setFlagsFromString(`--interrupt-budget=${BUDGET.raised}`)
+  const timer = setTimeout(restore, SHORT_JOB_MS)
   try {
     return await work()
   } finally {
-    if (--runs === 0) setFlagsFromString(`--interrupt-budget=${BUDGET.usual}`)
+    clearTimeout(timer)
+    restore()
   }
 }
 

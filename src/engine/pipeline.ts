@@ -20,10 +20,10 @@ import {buildStages, type Stages} from './stages.js'
  * and the ledger are in a state from which a rerun ends the same. Resolves to the function that sums it all up.
  */
 export function runPipeline(run: Run, comparesUnrecorded = false): Promise<() => SyncResult> {
-  const trees = [run.dest, ...run.sources.map(({tree}) => tree)]
-  const copiesBetweenDisks = !run.job.pageSettings && trees.every(({can}) => can.readCheaply)
+  // With a server the main thread sets the pace, and the optimizer has a core to itself.
+  const isBetweenDisks = [run.dest, ...run.sources.map(({tree}) => tree)].every(({can}) => can.readCheaply)
   const work = (): Promise<() => SyncResult> => runPasses(run, comparesUnrecorded)
-  return copiesBetweenDisks ? optimizingLater(work) : work()
+  return isBetweenDisks ? optimizingLater(work) : work()
 }
 
 async function runPasses(run: Run, comparesUnrecorded: boolean): Promise<() => SyncResult> {
